@@ -1,0 +1,1 @@
+"""Cross-validated selectors of covariates: arrays in, arrays out, and nothing of trials."""
