@@ -1,0 +1,73 @@
+"""The one way in for every table that users bring."""
+
+from pathlib import Path
+
+from arcs_sim.errors import InputError
+from arcs_sim.tables.delimited import read_delimited
+from arcs_sim.tables.layout import lay_out
+from arcs_sim.tables.limits import LIMITS, check_limit
+from arcs_sim.tables.numbers import marks_proven
+from arcs_sim.tables.options import DecimalMark, ReadOptions
+from arcs_sim.tables.records import Record
+from arcs_sim.tables.table import Table
+from arcs_sim.tables.workbook import read_workbook
+
+_DEFAULTS = ReadOptions()
+_SAMPLE_CELLS = 20_000
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old-style (xls) or password-protected workbook",
+    b"%PDF-": "a PDF document",
+    b"\x1f\x8b": "a compressed file",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"$FL2": "an SPSS file",
+    b"<stata_dta>": "a Stata file",
+    b"HEADER RECORD*": "a SAS transport file",
+    b"PAR1\x15": "a Parquet file",
+    b"SQLite format": "a database",
+}
+
+
+def read_table(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
+    """Read a CSV, TSV, space-separated or xlsx file, going by its content and not by its extension."""
+    source = path.name
+    notes: list[str] = []
+    data = _read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        records, delimiter = read_workbook(data, source, options, notes), None
+    else:
+        records, delimiter = read_delimited(data, source, options, notes)
+    # The rows then hold the last reference, and the bytes are freed once they are read.
+    del data
+    header, rows = lay_out(records, source, options, notes)
+    marks = {options.decimal} if options.decimal else _likely_marks(rows, len(header), delimiter)
+    if marks == {","}:
+        notes.append("decimal comma")
+    return Table(source, header, rows, options, marks, notes)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        check_limit(path.name, size, "bytes")
+        with path.open("rb") as stream:
+            # A pipe reports no size.
+            data = stream.read(-1 if size else LIMITS["bytes"] + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    check_limit(path.name, len(data), "bytes")
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"{path.name} is {kind}. Save the table as CSV or as a plain xlsx workbook.")
+    return data
+
+
+def _likely_marks(rows: list[Record], width: int, delimiter: str | None) -> set[DecimalMark]:
+    """Return the decimal marks that rows spread over the file prove, or else the one its form suggests."""
+    step = 1 + len(rows) * width // _SAMPLE_CELLS
+    proven = set(marks_proven({cell for row in rows[::step] for cell in row.cells()}))
+    if delimiter == "," and "." in proven:
+        # Here a quoted "1,2" is more likely a list of answers than a number.
+        return {"."}
+    # Semicolons are the habit of countries where 1.234 is a thousand and more.
+    return proven or (set() if delimiter == ";" else {"."})
