@@ -26,6 +26,8 @@ _SIMULTANEOUS = 1e-11
 _ROUND_OFF = 1e-9
 # From this many cells on, one matrix product beats computing the rows of G as they are needed.
 _LARGE = 50_000
+# When a counter starts from a literal 0, numba compiles each kernel that receives it twice.
+_ZERO: int = np.int64(0)  # type: ignore[assignment]
 
 
 @kernel
@@ -41,7 +43,7 @@ def cross_validate(X: Floats, y: Floats, folds: Ints) -> tuple[Floats, Floats, F
         fold_count = max(fold_count, folds[row] + 1)
     # No row is in fold −1, which makes it the full fit.
     for fold in range(-1, fold_count):
-        training, last = 0, rows
+        training, last = _ZERO, rows
         for row in range(rows):
             if folds[row] == fold:
                 last -= 1
@@ -97,7 +99,7 @@ def _follow(
     if held == 0:
         size = _fill_grid(penalties, largest * spread, 0.01 if rows < columns else 0.0001)
 
-    penalty, count, reached, unexplained, explained_before = largest, 0, 0, 1.0, 0.0
+    penalty, count, reached, unexplained, explained_before = largest, _ZERO, 0, 1.0, 0.0
     for _ in range(1000 + 100 * (rows + columns)):
         _find_distances(distances, speeds, state, rates, may_enter, penalty)
         # Along this segment the residual sum of squares falls by `curvature` times the fall in penalty².
@@ -273,7 +275,7 @@ def _first_change(distances: Floats, distance_bits: Ints, speeds: Floats, tolera
 
     Taking the first is Murty's least-index rule, which cannot cycle where many columns tie.
     """
-    # Floats of one sign sort as their bits do, and a minimum of integers vectorizes where one of floats can't.
+    # Floats of one sign sort as their bits do, and only a minimum of integers vectorizes.
     least_bits = 0x7FF0000000000000
     for column in range(len(distances)):
         least_bits = min(least_bits, distance_bits[column])
