@@ -83,7 +83,8 @@ def _is_one_column(values: list[str]) -> bool:
         return False
     if all(parse_date(value) and re.search(r"[^\d ]", value) for value in values[1:]):
         return True
-    return " " not in values[0] and all(is_number(value) for value in values[1:])
+    only_words = not any(re.search(r'[\d,;\t|"]', value) for value in values)
+    return " " not in values[0] and (only_words or all(map(is_number, values[1:])))
 
 
 def _agreeing_lines(sample: list[str], delimiter: str) -> int:
@@ -121,9 +122,15 @@ def _numbered(lines: Iterable[str], source: str) -> Iterator[tuple[int, str]]:
         yield number, line.removesuffix("\n").replace("\0", "")
 
 
+def _plain_spaces(line: str) -> str:
+    """Turn tabs and no-break spaces into spaces, except a no-break space that may separate thousands."""
+    if "\u00a0" in line:
+        line = re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3}(?!\d))", " ", line)
+    return line.replace("\t", " ").strip(" ")
+
+
 def _split_at_spaces(line: str) -> str:
-    """Split at runs of spaces and tabs. A no-break space stays, since it may separate thousands."""
-    line = line.replace("\t", " ").strip(" ")
+    line = _plain_spaces(line)
     return CELL_END.join(filter(None, line.split(" "))) if "  " in line else line.replace(" ", CELL_END)
 
 
@@ -142,7 +149,7 @@ def _quoted_cells(line: str, rest: Iterator[tuple[int, str]], delimiter: str, pl
     taken = [line]
 
     def lines() -> Iterator[str]:
-        yield (line.replace("\t", " ").strip(" ") if delimiter == " " else line) + "\n"
+        yield (_plain_spaces(line) if delimiter == " " else line) + "\n"
         for _, further in rest:
             taken.append(further)
             yield (further.rstrip(" ") if delimiter == " " else further) + "\n"

@@ -59,7 +59,7 @@ class Grid:
         with warnings.catch_warnings():
             # A column that changes type along the way is cut from the text instead.
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
+            frame: pd.DataFrame = pd.read_csv(
                 stream,
                 sep=CELL_END,
                 lineterminator=ROW_END,
@@ -73,6 +73,7 @@ class Grid:
                 decimal=self._mark,
                 **_EXACT_FLOATS,
             )
+        return frame
 
     @cached_property
     def _boundaries(self) -> NDArray[np.uint32]:

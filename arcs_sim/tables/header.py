@@ -1,16 +1,22 @@
 """Finding the row of column names among whatever was written above the table."""
 
+import re
 from collections import Counter
 from statistics import median_high
 
 from arcs_sim.errors import InputError
-from arcs_sim.tables.cells import is_missing
+from arcs_sim.tables.cells import NO_MEASUREMENT, is_missing
 from arcs_sim.tables.dates import parse_date
 from arcs_sim.tables.numbers import is_number
 from arcs_sim.tables.records import Record
 
 SAMPLE_ROWS = 100
 _ROWS_COMPARED = 10
+_UNIT = re.compile(
+    r"""\(.+\) | \[.+\] | [^\d<>]+/.+ | % | °?[cf] | [kmµμnp]?[gl] | [cm]?m | mm\ ?hg | bpm | lbs?
+      | y | yrs? | years? | months? | weeks? | days? | d | h | hours? | min | s""",
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def find_header(records: list[Record], source: str) -> int:
@@ -36,6 +42,19 @@ def find_header(records: list[Record], source: str) -> int:
             f"or say where they are, as in header_row = {records[header].line}."
         )
     return header
+
+
+def starts_with_units(records: list[Record]) -> bool:
+    """Tell whether the first row under the header holds only units, which would pass for a patient."""
+    rows = [record.cells() for record in records[: _ROWS_COMPARED + 1]]
+    filled = {column: cell for column, cell in enumerate(rows[0]) if not is_missing(cell)} if rows else {}
+    if not filled or len(rows[0]) < 2 or any(map(_is_value, filled.values())):
+        return False
+    measured = set(_value_columns(rows, 0))
+    return not measured.isdisjoint(filled) and all(
+        cell in NO_MEASUREMENT or (_UNIT.fullmatch(cell) and (column in measured or cell[0] in "(["))
+        for column, cell in filled.items()
+    )
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -64,12 +83,15 @@ def _replaces(records: list[Record], rows: list[list[str]], header: int, later: 
     above = [[cell for cell in row if cell] for row in rows[header:later]]
     narrower = all(len(set(row)) < len(set(names)) for row in above)
     after_gap = records[later].line > records[later - 1].line + 1
-    if not (narrower or after_gap) or any(_is_value(name) or is_missing(name) for name in names):
+    misfits = all(len(row) != len(rows[later]) for row in rows[header:later])
+    if not (narrower or after_gap or misfits) or any(_is_value(name) or is_missing(name) for name in names):
         return False
     heads_values = bool(_value_columns(rows, later))
-    if narrower and (heads_values or after_gap):
+    if heads_values and (narrower or misfits):
+        return True
+    if narrower and after_gap:
         # With no column of values to go by, a gap might be only an empty row among the data.
-        return heads_values or len(rows[header]) < len(rows[later]) - 1 or above[0][0].endswith(":")
+        return len(rows[header]) < len(rows[later]) - 1 or above[0][0].endswith(":")
     keys_and_values = all(len(row) <= 2 for row in above)
     return heads_values and keys_and_values and (above[0][0].endswith(":") or _is_value(above[0][-1]))
 

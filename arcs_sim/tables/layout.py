@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 
 from arcs_sim.errors import InputError
 from arcs_sim.tables.cells import shown
-from arcs_sim.tables.header import SAMPLE_ROWS, find_header
+from arcs_sim.tables.header import SAMPLE_ROWS, find_header, starts_with_units
 from arcs_sim.tables.limits import check_limit
 from arcs_sim.tables.options import ReadOptions
 from arcs_sim.tables.records import CELL_END, Record
@@ -15,16 +15,19 @@ from arcs_sim.tables.text import fold
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|sum|summe|gesamt|mean|average|median|合计|合計|итого):?"
 )
+_FOOTNOTE = re.compile(r"([*#(]\S*|\w+:)\s")
 _FOOT_ROWS = 5
 
 
 def lay_out(
-    records: Iterator[Record], source: str, options: ReadOptions, notes: list[str]
+    records: Iterator[Record], delimiter: str | None, source: str, options: ReadOptions, notes: list[str]
 ) -> tuple[list[str], list[Record]]:
     """Return the column names as written and the data rows, all of the same width."""
     header, rows = _split_at_header(records, source, options.header_row, notes)
+    if starts_with_units(rows):
+        notes.append(f"units in row {rows.pop(0).line} skipped")
     _drop_footnotes(header, rows, notes)
-    names = _names_for_rows(header, rows, source, notes)
+    names = _names_for_rows(header, rows, delimiter, source, notes)
     for row in rows:
         if row.text == header.text and len(names) > 1:
             raise InputError(f"{source}, row {row.line} repeats the column names. Delete the row.")
@@ -61,20 +64,25 @@ def _within_limits(records: Iterator[Record], source: str, first_line: int) -> I
 
 
 def _drop_footnotes(header: Record, rows: list[Record], notes: list[str]) -> None:
-    """Remove lone phrases at the end of the file that an empty row sets apart from the table."""
+    """Remove lone phrases at the end that start like a footnote, or that an empty row sets apart."""
     if sum(map(bool, header.cells())) < 2:
         return
+    start = len(rows)
     for position in range(len(rows) - 1, 0, -1):
         first, *others = rows[position].cells()
-        if any(others) or not (len(first.split()) > 2 or re.match(r"[*#(]|\w+:\s", first)):
-            return
-        if rows[position].line > rows[position - 1].line + 1:
-            notes.append(f"footnotes from row {rows[position].line} on skipped")
-            del rows[position:]
-            return
+        marked = _FOOTNOTE.match(first)
+        if any(others) or not (marked or len(first.split()) > 2):
+            break
+        if marked or rows[position].line > rows[position - 1].line + 1:
+            start = position
+    if start < len(rows):
+        notes.append(f"footnotes from row {rows[start].line} on skipped")
+        del rows[start:]
 
 
-def _names_for_rows(header: Record, rows: list[Record], source: str, notes: list[str]) -> list[str]:
+def _names_for_rows(
+    header: Record, rows: list[Record], delimiter: str | None, source: str, notes: list[str]
+) -> list[str]:
     """Return one name for each cell of a row. Uneven rows are refused, since their cells may have shifted."""
     names = [" ".join(name.split()) for name in header.cells()]
     widths = [row.width() for row in rows]
@@ -82,7 +90,7 @@ def _names_for_rows(header: Record, rows: list[Record], source: str, notes: list
         width = widths[0] if rows else len(names)
         if width <= len(names) and not any(names[width:]):
             return names[:width]
-        numbered = width == len(names) + 1 and _has_row_names(rows)
+        numbered = width == len(names) + 1 and _has_row_names(rows, delimiter)
         spare_cells_empty = width > len(names) and not any(any(row.cells()[len(names) :]) for row in rows)
         if numbered and not spare_cells_empty:
             notes.append("first column taken as row names, since the header is one name short")
@@ -98,16 +106,15 @@ def _names_for_rows(header: Record, rows: list[Record], source: str, notes: list
     )
 
 
-def _has_row_names(rows: list[Record]) -> bool:
-    """Recognize R's write.table, whose row names are distinct and quoted."""
+def _has_row_names(rows: list[Record], delimiter: str | None) -> bool:
+    """Recognize R's write.table, whose row names are distinct and quoted, or else count up from 1."""
     labels = [row.text.partition(CELL_END)[0] for row in rows]
     if len(set(labels)) < len(labels):
         return False
     if all(row.starts_quoted for row in rows):
         return True
-    return labels[0] == "1" and all(
-        later.isdecimal() and later == str(int(earlier) + 1) for earlier, later in pairwise(labels)
-    )
+    # Between commas, the spare cell is more likely the second half of a number such as 70,5.
+    return delimiter != "," and all(label == str(number) for number, label in enumerate(labels, 1))
 
 
 def _refuse_summary(names: list[str], rows: list[Record], source: str, factors: tuple[str, ...]) -> None:

@@ -39,10 +39,12 @@ def read_table(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
         records, delimiter = read_delimited(data, source, options, notes)
     # The rows then hold the last reference, and the bytes are freed once they are read.
     del data
-    header, rows = lay_out(records, source, options, notes)
+    header, rows = lay_out(records, delimiter, source, options, notes)
     marks = {options.decimal} if options.decimal else _likely_marks(rows, len(header), delimiter)
     if marks == {","}:
         notes.append("decimal comma")
+    elif marks == {"."} and delimiter:
+        notes.append("decimal point")
     return Table(source, header, rows, options, marks, notes)
 
 
@@ -69,5 +71,5 @@ def _likely_marks(rows: list[Record], width: int, delimiter: str | None) -> set[
     if delimiter == "," and "." in proven:
         # Here a quoted "1,2" is more likely a list of answers than a number.
         return {"."}
-    # Semicolons are the habit of countries where 1.234 is a thousand and more.
-    return proven or (set() if delimiter == ";" else {"."})
+    # Spreadsheets write these delimiters in countries where 1.234 is more than a thousand.
+    return proven or (set() if delimiter in (";", "\t") else {"."})

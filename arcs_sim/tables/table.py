@@ -1,6 +1,5 @@
 """A table that has been read. Columns are typed when asked for, so junk in an unused one does no harm."""
 
-from collections import Counter
 from collections.abc import Collection
 from datetime import datetime
 
@@ -41,12 +40,9 @@ class Table:
         self._mark: DecimalMark = "," if self._likely_marks == {","} else "."
         self._grid = Grid(rows, len(header), self._mark)
         self._missing_keys = {fold(str(spelling)) for spelling in options.missing}
-        self._missing_numbers = {
-            value
-            for spelling in options.missing
-            if (value := parse_number(str(spelling), self._mark) if isinstance(spelling, str) else spelling)
-            is not None
-        }
+        # A code such as -99.9 may be given with a point although the file has decimal commas.
+        codes = (parse_number(key, self._mark) or parse_number(key, ".") for key in self._missing_keys)
+        self._missing_numbers = {code for code in codes if code is not None}
         self._positions = self._name_columns(header)
         self.names = list(self._positions)
         self._by_key: dict[str, list[str]] = {}
@@ -111,15 +107,14 @@ class Table:
         return moments
 
     def _name_columns(self, header: list[str]) -> dict[str, int]:
-        """Leave out columns with neither name nor values, and refuse a name that could mean two columns."""
+        """Leave out columns with neither name nor values, and give the others distinct names."""
         positions: dict[str, int] = {}
-        repeats = Counter(header)
         for position, (written, name) in enumerate(zip(header, distinct_names(header), strict=True)):
             if not written and not any(map(trim, self._grid.spellings(position)[0])):
                 continue
             if not written:
                 self._note(f"{name} has no name")
-            elif repeats[written] > 1 and name != written:
+            elif name != written:
                 self._note(f"a repeat of the name {written!r} read as {name!r}")
             positions[name] = position
         return positions
