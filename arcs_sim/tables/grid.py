@@ -1,6 +1,7 @@
 """The cells of a table, held compactly and handed out by column."""
 
 import io
+import re
 import warnings
 from csv import QUOTE_NONE
 from functools import cached_property
@@ -51,6 +52,11 @@ class Grid:
         cells = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
         return [cell.decode() for cell in distinct], codes.astype(np.int64)
+
+    @cached_property
+    def has_three_decimals(self) -> bool:
+        """Whether any cell has just three digits after a point, which might then separate thousands."""
+        return re.search(rb"\.\d{3}(?!\d)", self._data) is not None
 
     @cached_property
     def _frame(self) -> pd.DataFrame:

@@ -136,7 +136,7 @@ class Table:
         values = self._grid.plain_numbers(self._positions[name])
         if values is None:
             return None
-        if len(self._likely_marks) != 1:
+        if len(self._likely_marks) != 1 and self._grid.has_three_decimals:
             sizes = np.abs(values[~np.isnan(values)])
             if not (sizes >= 1000).all() and np.array_equal(sizes.round(3), sizes):
                 return None
