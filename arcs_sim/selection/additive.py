@@ -17,7 +17,8 @@ def cv_additive(X: ArrayLike, y: ArrayLike, folds: ArrayLike, rule: Rule = "min"
     """
     X, y, folds = checked(X, y, folds, rule)
     rows, columns = X.shape
-    basis = group_descent.spline_basis(np.ascontiguousarray(X.T), np.sort(np.ascontiguousarray(X.T), axis=1))
+    covariates = X.T.copy()
+    basis = group_descent.spline_basis(covariates, np.sort(covariates, axis=1))
     groups, ranks = group_descent.orthonormalize(basis, np.arange(rows), rows)
     centered = y - y.mean()
     scale = float(np.sqrt(centered @ centered / rows))

@@ -16,8 +16,13 @@ _WIDTH = 5
 _LANES = 8
 # Descent ends when a sweep moves no group by this share of its threshold.
 _PATH_TOLERANCE = 2e-5
-_FINAL_TOLERANCE = 1e-10
-_MOST_SWEEPS = 100_000
+_FINAL_TOLERANCE = 1e-9
+# On the path, a move under this share of the first penalty's threshold is small enough too.
+_PATH_FLOOR = 1e-6
+# Nearly identical covariates trade weight for ever more sweeps while the fit itself stands still.
+_PATH_SWEEPS = 1000
+_FINAL_SWEEPS = 100_000
+# The number of sweeps that Anderson's step looks back on.
 _MEMORY = 5
 
 
@@ -123,7 +128,7 @@ def follow(groups: Floats, ranks: Ints, y: Floats, penalties: Floats, polish: bo
     for row in range(training):
         state[first + row] = y[row]
     residuals = state[first:]
-    previous = np.zeros(length)
+    previous, previous_change = np.zeros(length), np.zeros(length)
     history = np.empty((_MEMORY + 1, length))
     at_last_check = residuals.copy()
     thresholds = np.empty(columns)
@@ -137,21 +142,26 @@ def follow(groups: Floats, ranks: Ints, y: Floats, penalties: Floats, polish: bo
     for index in range(len(penalties)):
         for column in range(columns):
             thresholds[column] = penalties[index] * np.sqrt(training * ranks[column])
-        # The path is smooth between changes of the selection, so continuing it is a better start.
-        momentum = 1.0 if index >= 2 else 0.0
+        # The path is smooth between changes of the selection, so a parabola through it is a better start.
         for place in range(length):
             change = state[place] - previous[place]
             previous[place] = state[place]
-            state[place] += momentum * change
+            state[place] += 2 * change - previous_change[place] if index >= 3 else 0.0
+            previous_change[place] = change
         for column in range(columns):
             if working[column]:
                 bounds[column] = np.inf
-                working[column] = _length(state, column) > 0 or _length(previous, column) > 0
-        tolerance = _FINAL_TOLERANCE if polish and index == len(penalties) - 1 else _PATH_TOLERANCE
+            size = 0.0
+            for place in range(column * _WIDTH, (column + 1) * _WIDTH):
+                size += abs(state[place]) + abs(previous[place])
+            working[column] = size > 0
+        tolerance, sweeps = max(_PATH_TOLERANCE, _PATH_FLOOR * penalties[0] / penalties[index]), _PATH_SWEEPS
+        if polish and index == len(penalties) - 1:
+            tolerance, sweeps = _FINAL_TOLERANCE, _FINAL_SWEEPS
 
         joined = True
         while joined:
-            _descend(groups, thresholds, working, state, history, tolerance)
+            _descend(groups, thresholds, working, state, history, tolerance, sweeps)
             drift = 0.0
             for row in range(len(residuals)):
                 drift += (residuals[row] - at_last_check[row]) ** 2
@@ -188,19 +198,33 @@ def _first_of_each_span(groups: Floats, ranks: Ints, projections: Floats, traini
 
 @kernel
 def _descend(
-    groups: Floats, thresholds: Floats, working: Flags, state: Floats, history: Floats, tolerance: float
+    groups: Floats,
+    thresholds: Floats,
+    working: Flags,
+    state: Floats,
+    history: Floats,
+    tolerance: float,
+    sweeps: int,
 ) -> None:
-    """Sweep over the working groups until none moves by more than `tolerance` of its threshold."""
+    """Sweep over the working groups until none moves by more than `tolerance` of its threshold.
+
+    A group Q with coefficients b and threshold t moves by d to z·max(1 − t/‖z‖, 0), where z = b + Q·residuals.
+    """
     residuals = state[len(groups) * _WIDTH :]
-    for sweep in range(_MOST_SWEEPS):
+    for sweep in range(sweeps):
         moved = 0.0
         for column in range(len(groups)):
             if not working[column]:
                 continue
             at = column * _WIDTH
-            z0, z1, z2, z3, z4 = _gradient(groups, column, residuals)
             b0, b1, b2, b3, b4 = state[at], state[at + 1], state[at + 2], state[at + 3], state[at + 4]
-            z0, z1, z2, z3, z4 = z0 + b0, z1 + b1, z2 + b2, z3 + b3, z4 + b4
+            z0, z1, z2, z3, z4 = b0, b1, b2, b3, b4
+            for row in range(len(residuals)):
+                z0 += groups[column, 0, row] * residuals[row]
+                z1 += groups[column, 1, row] * residuals[row]
+                z2 += groups[column, 2, row] * residuals[row]
+                z3 += groups[column, 3, row] * residuals[row]
+                z4 += groups[column, 4, row] * residuals[row]
             keep = max(1 - thresholds[column] / np.sqrt(z0**2 + z1**2 + z2**2 + z3**2 + z4**2), 0.0)
             z0, z1, z2, z3, z4 = keep * z0, keep * z1, keep * z2, keep * z3, keep * z4
             state[at], state[at + 1], state[at + 2], state[at + 3], state[at + 4] = z0, z1, z2, z3, z4
@@ -263,20 +287,15 @@ def _objective(thresholds: Floats, state: Floats) -> float:
     for place in range(len(thresholds) * _WIDTH, len(state)):
         total += state[place] ** 2 / 2
     for column in range(len(thresholds)):
-        total += thresholds[column] * _length(state, column)
+        square = 0.0
+        for place in range(column * _WIDTH, (column + 1) * _WIDTH):
+            square += state[place] ** 2
+        total += thresholds[column] * np.sqrt(square)
     return total
 
 
 @kernel
-def _length(state: Floats, column: int) -> float:
-    total = 0.0
-    for function in range(_WIDTH):
-        total += state[column * _WIDTH + function] ** 2
-    return float(np.sqrt(total))
-
-
-@kernel
-def _gradient(groups: Floats, column: int, residuals: Floats) -> tuple[float, float, float, float, float]:
+def _gradient_length(groups: Floats, column: int, residuals: Floats) -> float:
     z0 = z1 = z2 = z3 = z4 = 0.0
     for row in range(len(residuals)):
         z0 += groups[column, 0, row] * residuals[row]
@@ -284,10 +303,4 @@ def _gradient(groups: Floats, column: int, residuals: Floats) -> tuple[float, fl
         z2 += groups[column, 2, row] * residuals[row]
         z3 += groups[column, 3, row] * residuals[row]
         z4 += groups[column, 4, row] * residuals[row]
-    return z0, z1, z2, z3, z4
-
-
-@kernel
-def _gradient_length(groups: Floats, column: int, residuals: Floats) -> float:
-    z0, z1, z2, z3, z4 = _gradient(groups, column, residuals)
     return float(np.sqrt(z0**2 + z1**2 + z2**2 + z3**2 + z4**2))
