@@ -90,10 +90,13 @@ def _confirm_lasso(
         wrong = ~(violation(full.gradients(scores), slopes, penalty) * penalty <= allowed)
     offset = full.residuals(scores).mean() if penalty > 0 else level - solution[-1]
     differences = np.abs(slopes - solution[:-1])
+    disputed = (recorded != 0) != (expected != 0)
     if wrong.any() or not abs(offset) <= allowed:
         expected_intercept = solution[-1] - expected @ full.means
-        if differences.max() > _OPTIMAL * penalty:
-            return _refuted(f"{_contrast(recorded, expected, int(differences.argmax()))}.")
+        suspects = np.flatnonzero(wrong & disputed)
+        if suspects.size or differences.max() > _OPTIMAL * penalty:
+            column = suspects[0] if suspects.size else differences.argmax()
+            return _refuted(f"{_contrast(recorded, expected, int(column))}.")
         return _refuted(
             f"The recorded intercept is {intercept:.10g}, and scikit-learn finds {expected_intercept:.10g}."
         )
@@ -102,9 +105,8 @@ def _confirm_lasso(
         if not could_pick(validation, rule, index):
             return _refuted(f"{other_penalty}.")
         return Confirmation("near_tie", f"{other_penalty}, but their held-out errors are too close to rank.")
-    disputed = np.flatnonzero((recorded != 0) != (expected != 0))
-    if disputed.size:
-        contrast = _contrast(recorded, expected, int(disputed[0]))
+    if disputed.any():
+        contrast = _contrast(recorded, expected, int(disputed.argmax()))
         return Confirmation("near_tie", f"{contrast}, but both fits solve the Lasso.")
     return Confirmation(
         "confirmed",
@@ -140,9 +142,18 @@ def _confirm_additive(X: Floats, y: Floats, penalty: float, intercept: float, si
         column = int(violations.argmax())
         if not violations[column] <= _OPTIMAL:
             return _refuted(
-                f"Covariate {column + 1} has the recorded size {sizes[column]:.7g}, which needs a gradient of "
+                f"Covariate {column + 1} has the recorded size {sizes[column]:.7g}, so its gradient must be "
                 f"{'exactly' if sizes[column] else 'at most'} {penalty:.7g}, but it is {found[column]:.7g}."
             )
+        for later in np.flatnonzero(sizes):
+            for earlier in np.flatnonzero(np.abs(found[:later] - found[later]) < 1e-9 * penalty):
+                overlap = np.sum((spaces[earlier].T @ spaces[later]) ** 2)
+                if overlap > max(spaces[earlier].shape[1], spaces[later].shape[1]) - 1e-12:
+                    return Confirmation(
+                        "near_tie",
+                        f"Covariate {later + 1} is recorded where its copy, covariate {earlier + 1}, "
+                        "was expected, but both fits are optimal.",
+                    )
     return Confirmation(
         "confirmed",
         f"The recorded fit is optimal at the recorded penalty, {penalty:.7g}, which is on the grid; "

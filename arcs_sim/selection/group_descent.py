@@ -208,7 +208,7 @@ def _descend(
 ) -> None:
     """Sweep over the working groups until none moves by more than `tolerance` of its threshold.
 
-    A group Q with coefficients b and threshold t moves by d to z·max(1 − t/‖z‖, 0), where z = b + Q·residuals.
+    A group Q with threshold t moves by d from b to z·max(1 − t/‖z‖, 0), where z = b + Q·residuals.
     """
     residuals = state[len(groups) * _WIDTH :]
     for sweep in range(sweeps):

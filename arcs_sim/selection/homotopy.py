@@ -93,7 +93,7 @@ def _follow(
     for column in range(columns):
         may_enter[column] = True
         largest = max(largest, abs(state[column]))
-    if largest < _ROUND_OFF:
+    if largest < _ROUND_OFF or (held > 0 and penalties[0] == 0):
         largest = 0.0
     size = len(penalties)
     if held == 0:

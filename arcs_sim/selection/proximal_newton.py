@@ -152,13 +152,13 @@ def _predict(Z: Floats, coefficients: Floats, scores: Floats) -> None:
 
 @kernel
 def _solve(Z: Floats, y: Floats, coefficients: Floats, scores: Floats, penalty: float) -> float:
-    """Move `coefficients` to the optimum, leave every row's log odds in `scores`, and return the mean loss."""
+    """Move `coefficients` to the optimum, put each row's log odds in `scores`, and return the mean loss."""
     columns, training = len(Z), len(y)
     residuals, weights = np.empty(training), np.empty(training)
     gradients = np.empty(columns + 1)
     working = np.empty(columns, np.int64)
     step = np.zeros(columns + 1)
-    objective, loss = np.inf, 0.0
+    objective, violation, loss = np.inf, np.inf, 0.0
     for _ in range(_MOST_STEPS):
         _predict(Z, coefficients, scores)
         loss = _mean_loss(y, scores, residuals, weights)
@@ -196,6 +196,8 @@ def _solve(Z: Floats, y: Floats, coefficients: Floats, scores: Floats, penalty: 
         _newton_step(Z, weights, gradients, working[:count], coefficients, step, penalty, tolerance)
         for column in range(columns + 1):
             coefficients[column] += step[column]
+    if not violation <= 50 * _TOLERANCE * penalty:
+        raise ArithmeticError("The logistic fit did not converge. Remove nearly collinear covariates.")
     return loss
 
 

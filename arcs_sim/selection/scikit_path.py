@@ -14,7 +14,7 @@ _TOLERANCE = 1e-8
 
 
 def standardize(values: Floats, training: Flags) -> tuple[Floats, Floats, Floats]:
-    """Return `values` scaled by their training rows, with the means and inverse deviations (0 if constant)."""
+    """Return `values` scaled by the training rows, and the means and inverse deviations (0 if constant)."""
     origin = values[training][0]
     shifted = values - origin
     means, deviations = shifted[training].mean(axis=0), shifted[training].std(axis=0)
@@ -169,6 +169,10 @@ def _lars(Z: Floats, y: Floats, penalties: Floats) -> Floats:
 
 def _descend(Z: Floats, y: Floats, penalty: float, start: Floats) -> Floats:
     """Solve one Lasso by coordinate descent, and finish with a linear solve once the signs are settled."""
+
+    def is_optimal(point: Floats) -> bool:
+        return bool(violation((y - Z @ point) @ Z / len(y), point, penalty).max() <= _TOLERANCE / 2)
+
     solution = start.copy()
     for sweeps in (0, 30, 300, 3000, 30_000, 300_000):
         if sweeps:
@@ -185,8 +189,13 @@ def _descend(Z: Floats, y: Floats, penalty: float, start: Floats) -> Floats:
                 )
             solution = path[:, 0].copy()
         finished = _finish(Z, y, penalty, solution)
-        if violation((y - Z @ finished) @ Z / len(y), finished, penalty).max() <= _TOLERANCE / 2:
+        if is_optimal(finished):
             return finished
+        # Nearly identical columns stall the descent, but not LARS.
+        if sweeps == 300:
+            exact = _lars(Z, y, np.array([penalty]))[0]
+            if is_optimal(exact):
+                return np.asarray(exact)
     return solution
 
 
