@@ -1,0 +1,218 @@
+"""A table of real patients as numeric covariates, with their outcomes and past arms."""
+
+import functools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from arcs_sim.arrays import Floats, Ints
+from arcs_sim.errors import InputError, listed, suggest
+from arcs_sim.scenario import limits
+from arcs_sim.scenario.columns import Columns
+from arcs_sim.scenario.population import CohortCovariates, Outcome
+from arcs_sim.scenario.settings import SettingError, require
+from arcs_sim.tables.options import ReadOptions
+from arcs_sim.tables.text import fold
+
+if TYPE_CHECKING:
+    from arcs_sim.tables.table import Table
+
+_DIABETES = "scikit-learn's diabetes cohort"
+_YES = re.compile(r"1(?:[_ ].*)?|yes|y|true|t")
+_NO = re.compile(r"0(?:[_ ].*)?|no|n|false|f")
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Real patients. A missing value is NaN, and a missing arm is −1."""
+
+    columns: Columns
+    covariates: Floats
+    outcomes: Floats | None
+    arms: Ints | None
+    notes: tuple[str, ...]
+
+    @property
+    def incomplete(self) -> list[str]:
+        """The covariates that some patient lacks."""
+        return [
+            name
+            for name, group in self.columns.variables.items()
+            if np.isnan(self.covariates[:, group[0]]).any()
+        ]
+
+    @functools.cached_property
+    def arm_means(self) -> Floats:
+        """The mean outcome in each patient's past arm; the overall mean where that is unknown."""
+        assert self.outcomes is not None
+        seen = ~np.isnan(self.outcomes)
+        means = np.full(len(self.outcomes), self.outcomes[seen].mean())
+        for arm in () if self.arms is None else np.unique(self.arms[seen & (self.arms >= 0)]):
+            means[self.arms == arm] = self.outcomes[seen & (self.arms == arm)].mean()
+        return means
+
+
+def open_table(folder: Path, file: str, options: ReadOptions) -> "Table":
+    """Read a file that a scenario names. Sweep points share one reading of it."""
+    path = folder / file
+    if not path.exists():
+        path = folder / file.replace("\\", "/")
+    stat = path.stat() if path.is_file() else None
+    require(stat, "file", f"there is no file {path}. Give its path from the scenario's folder")
+    settings = options.model_dump_json(include=set(ReadOptions.model_fields))
+    return _read_table(path, stat and (stat.st_mtime_ns, stat.st_size), settings)
+
+
+@functools.lru_cache(maxsize=2)
+def _read_table(path: Path, version: object, options: str) -> "Table":
+    from arcs_sim.tables.read import read_table
+
+    return read_table(path, ReadOptions.model_validate_json(options))
+
+
+def load_cohort(covariates: CohortCovariates, outcome: Outcome, folder: Path) -> Cohort:
+    """Read the cohort that a scenario names."""
+    try:
+        table = _diabetes() if covariates.file is None else open_table(folder, covariates.file, covariates)
+    except SettingError as error:
+        raise SettingError(f"covariates.{error.key}", str(error)) from None
+    title = Path(covariates.file).name if covariates.file else _DIABETES
+    columns = tuple(covariates.columns or ())
+    return read_cohort(table, title, columns, outcome.column, outcome.arm_column, outcome.kind, outcome.event)
+
+
+@functools.cache
+def _diabetes() -> "Table":
+    """The 442 patients of Efron, Hastie, Johnstone and Tibshirani (2004), in their own units."""
+    import tempfile
+
+    from sklearn.datasets import load_diabetes
+
+    from arcs_sim.tables.read import read_table
+
+    # Going through a file gives them the same checks and messages as any cohort.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diabetes.csv")
+        load_diabetes(as_frame=True, scaled=False).frame.to_csv(path, index=False)
+        return read_table(path)
+
+
+@functools.lru_cache(maxsize=2)
+def read_cohort(
+    table: "Table",
+    title: str,
+    names: tuple[str, ...],
+    outcome: str | None,
+    arm: str | None,
+    kind: str,
+    event: str | None,
+) -> Cohort:
+    """Take the named baseline columns (all others if none is named), the outcome and the arm from a table."""
+    for key, wanted in (
+        ("covariates.columns", names),
+        ("outcome.column", [outcome]),
+        ("outcome.arm_column", [arm]),
+    ):
+        for name in filter(None, wanted):
+            require(table.has(name), key, f"{title} has no column {name!r}. {suggest(name, table.names)}")
+    reserved = {table.find(name) for name in (outcome, arm) if name}
+    for name in names:
+        require(
+            table.find(name) not in reserved,
+            "covariates.columns",
+            f"{name!r} is the outcome or the arm, not a baseline covariate. Remove it",
+        )
+    names = names or tuple(name for name in table.names if name not in reserved)
+    require(names, "covariates.columns", f"{title} has no column left for covariates. Add one")
+    columns, covariates = _encode(table, names)
+    outcomes = None
+    if outcome:
+        outcomes = (
+            read_events(table, outcome, event)
+            if kind == "binary"
+            else _bounded(table, outcome, table.numbers(outcome))
+        )
+        require(
+            not np.isnan(outcomes).all(), "outcome.column", f"{outcome!r} is empty in {title}. Choose another"
+        )
+    arms = table.labels(arm).codes if arm else None
+    return Cohort(columns, covariates, outcomes, arms, _describe(table, title, columns, covariates, outcomes))
+
+
+def _bounded(table: "Table", name: str, values: Floats) -> Floats:
+    if len(huge := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)):
+        raise InputError(
+            f"{table.place(int(huge[0]))}: {name} passes the limit of {limits.MAGNITUDE:g}. Rescale it."
+        )
+    return values
+
+
+def _encode(table: "Table", names: tuple[str, ...]) -> tuple[Columns, Floats]:
+    read = [table.column(name) for name in names]
+    levels = [None if isinstance(column, np.ndarray) else column.levels for column in read]
+    for name, each in zip(names, levels, strict=True):
+        count = len(each or ())
+        require(
+            count <= limits.LEVELS,
+            "covariates.columns",
+            f"{name!r} has {count:,} different labels, like an identifier; the limit is {limits.LEVELS}. List the baseline columns without it",
+        )
+    columns = Columns.of(zip(names, levels, strict=True))
+    covariates = np.empty((len(table), len(columns.names)), order="F")
+    for name, column in zip(names, read, strict=True):
+        group = columns.variables[name]
+        if isinstance(column, np.ndarray):
+            covariates[:, group[0]] = _bounded(table, name, column)
+        else:
+            codes = column.codes[:, None]
+            covariates[:, group] = np.where(codes < 0, np.nan, codes == np.arange(len(group)))
+    return columns, covariates
+
+
+def read_events(table: "Table", name: str, event: str | None) -> Floats:
+    """Read a binary column as 1, 0 or NaN."""
+    labels = table.labels(name)
+    levels = [fold(level) for level in labels.levels]
+    shown = listed(list(labels.levels))
+    require(
+        len(levels) <= 2,
+        "outcome.column",
+        f"a binary outcome has two values, and {name!r} has {shown}. Recode it",
+    )
+    if event is None:
+        plain = all(_YES.fullmatch(level) or _NO.fullmatch(level) for level in levels)
+        events = [bool(_YES.fullmatch(level)) for level in levels]
+        require(
+            plain and len(set(events)) == len(events),
+            "outcome.event",
+            f"which of {shown} is the event? Name it with this setting",
+        )
+    else:
+        require(fold(event) in levels, "outcome.event", f"{name!r} holds {shown}. Name one of those")
+        events = [level == fold(event) for level in levels]
+    return np.array([*events, np.nan])[labels.codes]
+
+
+def _describe(
+    table: "Table", title: str, columns: Columns, covariates: Floats, outcomes: Floats | None
+) -> tuple[str, ...]:
+    numbers = len(columns.variables) - len(columns.factors)
+    how = f" ({'; '.join(table.notes)})" if table.notes and title != _DIABETES else ""
+    notes = [
+        f"Read {title}: {len(table):,} patients, {numbers} numeric covariates and {len(columns.factors)} factors{how}."
+    ]
+    if columns.factors:
+        notes.append(
+            f"Factors (levels): {listed([f'{name} ({len(levels)})' for name, levels in columns.factors.items()])}."
+        )
+    gaps = np.isnan(covariates).sum(axis=0)
+    if missing := [
+        f"{name} ({gaps[group[0]]})" for name, group in columns.variables.items() if gaps[group[0]]
+    ]:
+        notes.append(f"Missing baseline values, filled by the mean of earlier patients: {listed(missing)}.")
+    if outcomes is not None and (absent := int(np.isnan(outcomes).sum())):
+        notes.append(f"{absent:,} patients have no outcome. They are randomized, and then count as lost.")
+    return tuple(notes)

@@ -1,0 +1,155 @@
+"""A scenario with its files read and its names resolved: all that a worker needs, with no disk."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime, time
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arcs_sim.errors import InputError
+from arcs_sim.scenario import limits
+from arcs_sim.scenario.cohort import Cohort, load_cohort, open_table
+from arcs_sim.scenario.columns import Columns
+from arcs_sim.scenario.formula import Formula, parse_formula
+from arcs_sim.scenario.model import Scenario
+from arcs_sim.scenario.population import CohortCovariates
+from arcs_sim.scenario.settings import require
+from arcs_sim.scenario.timing import RecordedArrivals, SiteArrivals
+from arcs_sim.scenario.toml import located
+from arcs_sim.tables.options import ReadOptions
+from arcs_sim.units import DAY, HORIZON
+
+# A date written as an integer (mmddyy, yyyymmdd, a spreadsheet's serial) is never smaller.
+_SMALLEST_COMPACT_DATE = 10_000
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """Real arrivals, each a time and perhaps a site, in order."""
+
+    arrivals: list[tuple[int, str | None]]
+    start: datetime | None
+    note: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A checked scenario, ready to simulate."""
+
+    scenario: Scenario
+    columns: Columns
+    cohort: Cohort | None
+    formula: Formula | None
+    recorded: Recorded | None
+    prognostic: list[int]
+    """The columns that balance is measured on."""
+
+    @property
+    def start(self) -> datetime | None:
+        """The instant of opening, where it is known."""
+        return self.recorded.start if self.recorded else self.scenario.start
+
+    @property
+    def notes(self) -> list[str]:
+        """What was read, and how."""
+        return [*(self.cohort.notes if self.cohort else ()), *([self.recorded.note] if self.recorded else ())]
+
+    @cached_property
+    def capacity(self) -> tuple[int, str]:
+        """The most patients that can ever arrive, and what limits them."""
+        covariates, arrivals = self.scenario.covariates, self.scenario.arrivals
+        most = min(limits.PATIENTS, limits.CELLS // len(self.columns.names))
+        bounds = [(most, f"the limit with {len(self.columns.names):,} covariates is {most:,}. Ask for fewer")]
+        if self.cohort and isinstance(covariates, CohortCovariates) and not covariates.replace:
+            rows = len(self.cohort.covariates)
+            bounds.append(
+                (rows, f"the cohort holds {rows:,}. Ask for fewer, or set covariates.replace = true")
+            )
+        if self.recorded:
+            rows = len(self.recorded.arrivals)
+            bounds.append((rows, f"only {rows:,} arrivals are recorded. Ask for fewer"))
+        if isinstance(arrivals, SiteArrivals) and arrivals.caps is not None:
+            total = sum(arrivals.caps)
+            bounds.append((total, f"the sites' caps add up to {total:,}. Raise arrivals.cap, or add sites"))
+        return min(bounds)
+
+    @cached_property
+    def world(self) -> dict[str, Any]:
+        """The settings of the simulated world as a log records them: with defaults, and without files."""
+        files = {"file", *ReadOptions.model_fields}
+        return self.scenario.model_dump(
+            mode="json",
+            include={"covariates", "outcome", "arrivals", "delay"},
+            exclude={"covariates": files if self.cohort else set(), "arrivals": files},
+        )
+
+    def fingerprint(self) -> str:
+        """A digest of everything that decides a replicate's result, the files' contents included."""
+        decisive = self.scenario.model_dump_json(include={"seed", "patients", "designs"})
+        digest = hashlib.sha256(
+            repr((decisive, self.world, self.columns, self.recorded and self.recorded.arrivals)).encode()
+        )
+        for array in (self.cohort.covariates, self.cohort.outcomes, self.cohort.arms) if self.cohort else ():
+            digest.update(b"" if array is None else array.tobytes())
+        return digest.hexdigest()
+
+
+def set_up(scenario: Scenario) -> Setup:
+    """Read the scenario's files, and make the checks that need them."""
+    covariates, outcome, source = scenario.covariates, scenario.outcome, scenario.source
+    recorded = cohort = None
+    if isinstance(scenario.arrivals, RecordedArrivals):
+        with located(source, "arrivals"):
+            recorded = _read_arrivals(scenario.arrivals, scenario)
+    with located(source):
+        if isinstance(covariates, CohortCovariates):
+            cohort = load_cohort(covariates, outcome, scenario.origin.folder)
+            columns = cohort.columns
+        else:
+            numbers = [(f"x{column + 1}", None) for column in range(covariates.count)]
+            columns = Columns.of([*numbers, *((factor.name, factor.levels) for factor in covariates.factors)])
+        formula = None if outcome.mean is None else parse_formula(outcome.mean, columns)
+        named = columns.expand(columns.find(name, "outcome.prognostic") for name in outcome.prognostic or ())
+        prognostic = named or (formula.columns if formula else []) or list(range(len(columns.names)))
+        setup = Setup(scenario, columns, cohort, formula, recorded, prognostic)
+        most, reason = setup.capacity
+        require(
+            scenario.patients <= most,
+            "patients",
+            f"recruitment can never reach {scenario.patients:,}: {reason}",
+        )
+    for place, design in enumerate(scenario.designs):
+        with located(source, f"designs.{place}"):
+            columns.check_design(design, scenario.patients)
+    return setup
+
+
+def _read_arrivals(arrivals: RecordedArrivals, scenario: Scenario) -> Recorded:
+    table = open_table(scenario.origin.folder, arrivals.file, arrivals)
+    start, column = scenario.start, arrivals.column
+    try:
+        days = table.numbers(column)
+    except InputError:
+        days = None
+    if days is not None and arrivals.date_order is None and not (days >= _SMALLEST_COMPACT_DATE).any():
+        seconds, form = days * DAY, "days"
+    else:
+        dates = table.dates(column)
+        start = start or datetime.combine(min(filter(None, dates), default=datetime.min), time())
+        seconds = np.array([np.nan if date is None else (date - start).total_seconds() for date in dates])
+        form = "dates"
+    if len(bad := np.flatnonzero(~((seconds >= 0) & (seconds <= HORIZON)))):
+        raise InputError(
+            f"{table.place(int(bad[0]))}: {column} is missing, or outside the trial's time. Correct it, or start_date."
+        )
+    sites: list[str | None] = [None] * len(table)
+    if arrivals.site_column:
+        labels = table.labels(arrivals.site_column)
+        sites = [labels.levels[code] if code >= 0 else None for code in labels.codes]
+    note = f"Read {Path(arrivals.file).name}: {len(table):,} arrivals as {form} ({'; '.join(table.notes)})."
+    return Recorded(
+        [(round(seconds[row]), sites[row]) for row in seconds.argsort(kind="stable")], start, note
+    )
