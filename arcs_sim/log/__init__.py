@@ -1,0 +1,1 @@
+"""The trial's record: event types, the hash chain and the file."""

@@ -1,0 +1,64 @@
+"""Events as lines, each holding the hash of the line before."""
+
+import functools
+import hashlib
+import json
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from arcs_sim.log.events import AnyEvent, Event
+
+GENESIS = "0" * 64
+
+
+def digest(line: bytes) -> str:
+    """Return the hash of a line, which must come without its ending."""
+    return hashlib.sha256(line).hexdigest()
+
+
+def encode(event: Event, prev: str) -> bytes:
+    """Return the event's line, without an ending."""
+    fields = event.model_dump_json(exclude={"seq", "time", "type"}).encode()
+    front = f'{{"seq":{event.seq},"time":{event.time},"type":"{event.type}","prev":"{prev}"'.encode()
+    return front + (b"}" if fields == b"{}" else b"," + fields[1:])
+
+
+@functools.cache
+def _adapter() -> TypeAdapter[Event]:
+    return TypeAdapter(AnyEvent)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Readers disagree on which of two equal keys counts, so a forger could show each a different arm."""
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        raise ValueError("a key is repeated")
+    return fields
+
+
+def parse(line: bytes) -> dict[str, Any]:
+    """Return a line's JSON object, or raise a `ValueError` that says why there is none."""
+    try:
+        fields = json.loads(line.decode(), object_pairs_hook=_unique)
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except ValueError as error:
+        raise ValueError(f"it is not valid JSON ({error})" if line.strip() else "it is empty") from None
+    if not isinstance(fields, dict):
+        raise ValueError("it is not a JSON object")
+    return fields
+
+
+def decode(fields: dict[str, Any]) -> tuple[Event, str]:
+    """Return the event and its `prev`, or raise a `ValueError` that says what is wrong."""
+    prev = fields.pop("prev", None)
+    if not isinstance(prev, str):
+        raise ValueError("it has no prev")
+    try:
+        return _adapter().validate_json(json.dumps(fields), strict=True), prev
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        raise ValueError(f"{'.'.join(map(str, error['loc']))[:100] or 'type'}: {error['msg']:.200}") from None
