@@ -1,0 +1,1 @@
+"""The trial itself: state as a fold of events, and the decisions that follow from it."""

@@ -1,0 +1,57 @@
+"""`rr`: equal splits of all the patients, drawn until one is balanced."""
+
+import numpy as np
+
+from arcs_sim.arrays import Ints
+from arcs_sim.errors import InputError
+from arcs_sim.scenario.designs import Rerandomization
+from arcs_sim.trial.designs.choice import Allocator, Choice
+from arcs_sim.trial.state import State
+from arcs_sim.trial.whitening import whiten
+
+# With an attainable threshold, running out has a chance of about exp(−50).
+_PATIENCE = 50
+
+
+class Rerandomizer(Allocator):
+    """Accepts the first shuffle whose halves have M/2 under the χ² quantile.
+
+    A patient's draw is their place in that shuffle, scaled to [0, 1). So the first half is treated, and each
+    patient's probability is the ½ that it was before the shuffle.
+    """
+
+    def __init__(self, design: Rerandomization) -> None:
+        self.design = design
+        self.places: Ints | None = None
+
+    def choose(self, state: State) -> Choice:
+        count = len(state.ids)
+        # One offset for all decides, fairly, which arm gets an odd patient.
+        offset = state.draws.uniform("allocation", 0)
+        if self.places is None:
+            self.places = self._accepted(
+                state, treated=count // 2 + (count % 2 == 1 and offset < 0.5)
+            ).argsort()
+        return Choice(0.5, "rerandomization", draw=(int(self.places[state.waiting[0]]) + offset) / count)
+
+    def _accepted(self, state: State, treated: int) -> Ints:
+        from scipy.special import gammaincinv
+
+        count = len(state.ids)
+        centered = state.baseline.values[:count] - state.baseline.values[0]
+        centered -= centered.mean(axis=0)
+        whitened = whiten(
+            np.einsum("ij,ik->jk", centered, centered) / (count - 1), centered, count - 1, False
+        )
+        rank = whitened.shape[1]
+        threshold = 2 * gammaincinv(rank / 2, self.design.acceptance) if rank else np.inf
+        # The whitened rows sum to 0, so δ is the treated rows' sum times 1/n₁ + 1/n₀.
+        weight = count / 4 * (1 / treated + 1 / (count - treated)) ** 2
+        attempts = round(_PATIENCE / self.design.acceptance)
+        for attempt in range(attempts):
+            order = state.draws.permutation("split", attempt, count)
+            if weight * np.square(whitened[order[:treated]].sum(axis=0)).sum() < threshold:
+                return order
+        raise InputError(
+            f"design {self.design.label!r}: acceptance: none of {attempts:,} splits was balanced enough. Raise it, or add patients."
+        )
