@@ -1,0 +1,1 @@
+"""What a trial shows: balance, metrics, estimates and tables, all projections of its state."""
