@@ -1,0 +1,1 @@
+"""A real stream of patients, through the same deciding code as a simulation."""

@@ -1,0 +1,122 @@
+"""A live trial's file: private, locked while in use, and synced before anything is announced."""
+
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from arcs_sim.diagnostics import notice
+from arcs_sim.errors import InputError
+from arcs_sim.files import sync_folder
+from arcs_sim.log.chain import GENESIS, digest, encode
+from arcs_sim.log.events import Event, TrialOpened
+from arcs_sim.log.read import Log, Scanner, damaged
+
+PRIVATE = 0o600
+_LOCK_SECONDS = 120
+
+
+def _write_all(descriptor: int, data: bytes) -> None:
+    while data:
+        data = data[os.write(descriptor, data) :]
+    os.fsync(descriptor)
+
+
+def _lock(path: Path) -> FileLock:
+    return FileLock(f"{path.resolve()}.lock", timeout=_LOCK_SECONDS, mode=PRIVATE)
+
+
+def create(path: Path, opened: TrialOpened) -> str:
+    """Write a new log whole or not at all, and return its head."""
+    line = encode(opened, GENESIS)
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with _lock(path):
+        if path.exists():
+            raise InputError(
+                f"{path}: it exists already, and a live log is never overwritten. Choose another name."
+            )
+        descriptor, scratch = tempfile.mkstemp(prefix=".partial-", dir=path.parent)
+        try:
+            with FileIO(descriptor, "w"):
+                _write_all(descriptor, line + b"\n")
+            Path(scratch).rename(path)
+        finally:
+            Path(scratch).unlink(missing_ok=True)
+        sync_folder(path.parent)
+    return digest(line)
+
+
+class Journal:
+    """Appends to a log that other processes may be appending to as well."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.is_file():
+            raise InputError(
+                f"{path}: there is no such log. Check the path, or start one with arcs-sim trial init."
+            )
+        self.path = path
+        self.forget()
+
+    def forget(self) -> None:
+        """Read from the start next time."""
+        self._scanner = Scanner(str(self.path))
+
+    @property
+    def log(self) -> Log:
+        """The events as of the last read or append."""
+        return self._scanner.log
+
+    @contextmanager
+    def locked(self) -> Iterator[int]:
+        """Take the lock, read what others have added, and yield a descriptor for `append`."""
+        try:
+            with _lock(self.path), self.path.open("r+b") as file:
+                if not self._scanner.still_holds(file):
+                    self.forget()
+                if flaw := self._scanner.scan(file):
+                    raise damaged(str(self.path), flaw)
+                yield file.fileno()
+        except Timeout:
+            raise InputError(
+                f"{self.path}: another command has held its lock for {_LOCK_SECONDS} seconds. Try again when it ends."
+            ) from None
+
+    def append(self, descriptor: int, events: Sequence[Event]) -> None:
+        """Make the events durable, or leave the log as it was and raise."""
+        scanner = self._scanner
+        os.lseek(descriptor, scanner.offset, os.SEEK_SET)
+        # A write cut short may have left the last event without all of its line ending.
+        after = os.read(descriptor, 2)
+        ending = next((each for each in (b"\n", b"\r\n") if after.startswith(each)), b"")
+        end, head, lines = scanner.offset + len(ending), self.log.head, []
+        for event in events:
+            lines.append(encode(event, head))
+            head = digest(lines[-1])
+        if (
+            not lines
+        ):  # A writer that died before its sync may have left the event that is about to be announced.
+            return os.fsync(descriptor)
+        if self.log.torn:
+            self._set_aside(self.log.torn)
+        try:
+            os.ftruncate(descriptor, end)
+            os.lseek(descriptor, end, os.SEEK_SET)
+            _write_all(
+                descriptor, (b"" if ending else scanner.ending) + scanner.ending.join(lines) + scanner.ending
+            )
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(descriptor, end)
+            raise
+        scanner.extend(events, lines, end + (0 if ending else len(scanner.ending)))
+        return None
+
+    def _set_aside(self, torn: bytes) -> None:
+        aside = f"{self.path}.torn"
+        with FileIO(os.open(aside, os.O_WRONLY | os.O_CREAT | os.O_APPEND, PRIVATE), "a") as file:
+            _write_all(file.fileno(), torn + b"\n")
+        notice("An unfinished line was moved out of the log. It was never announced.", to=aside)
