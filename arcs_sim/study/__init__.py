@@ -1,0 +1,1 @@
+"""Many trials: replicates, sweeps, plans and the paper's tables."""

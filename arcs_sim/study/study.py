@@ -1,0 +1,133 @@
+"""Running a study, or carrying on with one."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from arcs_sim.errors import InputError
+from arcs_sim.files import refuse_overwrite, staged
+from arcs_sim.scenario.load import load_scenario, sweep_points
+from arcs_sim.scenario.model import Scenario
+from arcs_sim.study.cluster import connect
+from arcs_sim.study.dispatch import Compute, Progress, fill
+from arcs_sim.study.job import Job, Measures
+from arcs_sim.study.results import Study, tabulate
+from arcs_sim.study.store import Store
+from arcs_sim.tables.write import write_csv
+from arcs_sim.version import __version__
+from arcs_sim.world.simulation import DesignChoice, with_designs
+
+STORE = "study.sqlite"
+OUTPUTS = ("summary.csv", "replicates.csv", "curves.csv", "report.html")
+MAX_TRIALS = 20_000_000
+
+
+class OtherStudy(InputError):
+    """A folder holds results that this study cannot carry on from."""
+
+
+def run_study(
+    scenario: Scenario | str | Path,
+    designs: Sequence[DesignChoice] | None = None,
+    *,
+    replicates: int | None = None,
+    out: str | Path | None = None,
+    analysis: bool = False,
+    rerandomizations: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """Run every design on the same patients, at every sweep point.
+
+    With `out`, the tables are written there, and a later call resumes or extends the study. `analysis` adds
+    the adjusted estimate, rejection rates and coverage; `rerandomizations` adds that test, with so many runs.
+    """
+    scenario = load_scenario(scenario, None if replicates is None else {"replicates": replicates})
+    scenario, customs = with_designs(scenario, designs) if designs else (scenario, {})
+    points, compute = sweep_points(scenario), Compute(workers, scheduler, progress)
+    if (trials := len(points) * len(scenario.designs) * scenario.replicates) > MAX_TRIALS:
+        raise InputError(
+            f"{scenario.source}: replicates: {trials:,} trials in all pass the limit of {MAX_TRIALS:,}. Split the study."
+        )
+    if 0 != rerandomizations < 19:
+        raise InputError(
+            "--rerandomizations: with fewer than 19 runs the test can never reject at 5%. Give 19 or more."
+        )
+    measures = Measures(analysis or rerandomizations > 0, rerandomizations)
+    jobs = [Job(point, setup, measures, customs) for point, (_, setup) in enumerate(points)]
+    if scheduler and force:  # An address that is mistyped must not cost the earlier results.
+        with connect(scheduler):
+            pass
+    folder = None if out is None else Path(out)
+    with _opened(folder, jobs, force) as store:
+        fill(store, jobs, scenario.replicates, compute)
+        study = tabulate(scenario, points, store)
+        if folder:
+            with staged(folder, OUTPUTS, force=True) as scratch:
+                for name in ("summary", "replicates", "curves"):
+                    write_csv(getattr(study, name), scratch / f"{name}.csv")
+            store.reported = scenario.replicates
+    return study
+
+
+def _fingerprint(jobs: list[Job]) -> str:
+    parts = (
+        __version__,
+        np.__version__,
+        jobs[0].measures,
+        [*jobs[0].customs],
+        [job.setup.fingerprint() for job in jobs],
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+@contextmanager
+def _opened(folder: Path | None, jobs: list[Job], force: bool) -> Iterator[Store]:
+    """Yield a store that holds only results of these very jobs, and leave nothing behind if it stays empty."""
+    if folder is None:
+        with closing(Store(None)) as store:
+            yield store
+        return
+    path, fresh_folder = folder / STORE, not folder.exists()
+    refuse_overwrite(folder, OUTPUTS, force or path.exists())
+    folder.mkdir(parents=True, exist_ok=True)
+    store = Store(path)
+    try:
+        _claim(store, folder, jobs, force)
+        yield store
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{path}: {error}. Finished replicates are kept: mend that, and run again."
+        ) from None
+    finally:
+        empty = store.fingerprint is None
+        store.close()
+        if empty:
+            path.unlink()
+            if fresh_folder:
+                with suppress(OSError):
+                    folder.rmdir()
+
+
+def _claim(store: Store, folder: Path, jobs: list[Job], force: bool) -> None:
+    fingerprint, replicates = _fingerprint(jobs), jobs[0].setup.scenario.replicates
+    if force or store.fingerprint is None:
+        refuse_overwrite(folder, OUTPUTS, force)
+        store.start(fingerprint)
+        store.reported = 0
+        return
+    if jobs[0].customs:
+        problem = "a study, and nothing shows whether your design's code has changed since"
+    elif store.fingerprint != fingerprint:
+        problem = "a study of a different scenario, or with other options or versions"
+    elif store.reported > replicates:
+        problem = f"this study with more replicates ({store.reported:,})"
+    else:
+        return
+    raise OtherStudy(f"{folder}: it holds {problem}. Choose another --out, or add --force to start over.")
