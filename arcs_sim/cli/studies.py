@@ -1,0 +1,174 @@
+"""The commands that run many trials: `study`, `plan` and `reproduce`."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from arcs_sim.cli import options as opt
+from arcs_sim.cli.output import progress, say, to_json
+from arcs_sim.files import refuse_overwrite, staged
+
+_PLAN = ("plan.json", "report.html")
+_REPRODUCE = ("reproduction.csv", "report.html")
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. Finished replicates are kept: run the same command to resume.", file=sys.stderr)
+        raise
+
+
+def study(
+    scenario: opt.Scenario,
+    out: opt.Out,
+    replicates: opt.Replicates = None,
+    analysis: Annotated[
+        bool, typer.Option("--analysis", help="Add the adjusted estimate, rejection rates and coverage.")
+    ] = False,
+    rerandomizations: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Also add the re-randomization test, with N runs a trial.")
+    ] = 0,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    seed: opt.Seed = None,
+    assignments: opt.Set = None,
+    force: opt.Force = False,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Compare designs over many trials. Run it again to resume, or to add replicates."""
+    setup = opt.load(scenario, assignments, seed=seed, replicates=replicates)
+    from arcs_sim.cli.study_text import show_study
+    from arcs_sim.study.study import OUTPUTS, run_study
+
+    with _resumable(), progress("trials") as show:
+        result = run_study(
+            setup.scenario,
+            out=out,
+            analysis=analysis,
+            rerandomizations=rerandomizations,
+            workers=workers,
+            scheduler=scheduler,
+            force=force,
+            progress=show,
+        )
+    if not no_report:
+        from arcs_sim.report.pages import study_page
+
+        with staged(out, ["report.html"], force=True) as scratch:
+            (scratch / "report.html").write_text(study_page(result), encoding="utf-8")
+    if json:
+        return say(
+            to_json(
+                {
+                    "name": setup.scenario.name,
+                    "replicates": setup.scenario.replicates,
+                    "notes": setup.notes,
+                    "summary": result.summary,
+                }
+            )
+        )
+    say(*setup.notes, *[""] * bool(setup.notes))
+    show_study(result)
+    return say(opt.wrote(out, OUTPUTS))
+
+
+def plan(
+    scenario: opt.Scenario,
+    out: opt.Out,
+    deadline: Annotated[
+        str | None, typer.Option(metavar="TIME", help="A day, duration or ISO date to meet.")
+    ] = None,
+    power: Annotated[
+        float | None, typer.Option(metavar="P", help="Find the smallest trial with this power, like 0.8.")
+    ] = None,
+    log: Annotated[
+        Path | None, typer.Option("--from", metavar="LOG", help="Reforecast from this trial's recruitment.")
+    ] = None,
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The reforecast's present. The log's last event by default."),
+    ] = None,
+    replicates: opt.Replicates = None,
+    workers: opt.Workers = None,
+    seed: opt.Seed = None,
+    assignments: opt.Set = None,
+    force: opt.Force = False,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Forecast enrollment, power and cost."""
+    setup = opt.load(scenario, assignments, seed=seed, replicates=replicates)
+    refuse_overwrite(out, _PLAN, force)
+    from arcs_sim.cli.study_text import show_plan
+    from arcs_sim.study import planning
+
+    with progress("trials") as show:
+        result = planning.plan(
+            setup.scenario,
+            deadline=deadline,
+            power=power,
+            log=log,
+            as_of=as_of,
+            workers=workers,
+            progress=show,
+        )
+    text = to_json(result.to_dict())
+    with staged(out, _PLAN, force) as scratch:
+        (scratch / "plan.json").write_text(text + "\n", encoding="utf-8")
+        if not no_report:
+            from arcs_sim.report.pages import plan_page
+
+            (scratch / "report.html").write_text(plan_page(result), encoding="utf-8")
+    if json:
+        return say(text)
+    say(*setup.notes, *[""] * bool(setup.notes))
+    show_plan(result)
+    return say(opt.wrote(out, _PLAN))
+
+
+def reproduce(
+    out: opt.Out,
+    example: Annotated[
+        list[int] | None, typer.Option(min=1, max=4, help="Only this example. Repeatable.")
+    ] = None,
+    method: Annotated[list[str] | None, typer.Option(help="Only this method. Repeatable.")] = None,
+    replicates: Annotated[
+        int, typer.Option(min=2, help="For each design. The -add ones get a tenth, but 20 or more.")
+    ] = 2_000,
+    workers: opt.Workers = None,
+    scheduler: opt.Scheduler = None,
+    force: opt.Force = False,
+    no_report: opt.NoReport = False,
+    json: opt.Json = False,
+) -> None:
+    """Set the ARCS paper's figures beside ours. Exits 1 on a miss. Run it again to resume."""
+    refuse_overwrite(out, _REPRODUCE, force)
+    from arcs_sim.cli.study_text import show_reproduction
+    from arcs_sim.study import reproduce as paper
+    from arcs_sim.study.dispatch import Compute
+    from arcs_sim.tables.write import write_csv
+
+    with _resumable(), progress("trials") as show:
+        cells = paper.reproduce(
+            out / "studies", example or [], method or [], replicates, Compute(workers, scheduler, show), force
+        )
+    with staged(out, _REPRODUCE, force) as scratch:
+        write_csv(cells, scratch / "reproduction.csv")
+        if not no_report:
+            from arcs_sim.report.pages import reproduction_page
+
+            (scratch / "report.html").write_text(reproduction_page(cells), encoding="utf-8")
+    if json:
+        say(to_json(cells))
+    else:
+        show_reproduction(cells)
+        say(opt.wrote(out, _REPRODUCE))
+    raise typer.Exit(int((cells["verdict"] == "miss").any()))
