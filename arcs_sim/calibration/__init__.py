@@ -1,0 +1,1 @@
+"""From a past trial's file to a scenario."""

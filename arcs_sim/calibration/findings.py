@@ -1,0 +1,180 @@
+"""What a calibration found, as numbers and as the sentences that the terminal and the scenario share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from arcs_sim.calibration.model import EVENTS_PER_TERM, PATIENTS_PER_TERM, Model, filled
+from arcs_sim.calibration.past_trial import PastTrial
+from arcs_sim.calibration.screening import Flag, Kind
+from arcs_sim.errors import listed
+from arcs_sim.scenario.cohort import Cohort
+from arcs_sim.scenario.formula import parse_formula
+
+CAUTION = (
+    "The check of the columns is a heuristic: it misses some, and wrongly flags others. Confirm that every "
+    "baseline column was known before randomization, since a later one makes balancing look better than it "
+    "is. To change the list, calibrate again with --columns or --exclude."
+)
+_VERDICTS: dict[Kind, str] = {
+    "identifier": "looks like an identifier or a date",
+    "arm": "seems to encode the arm",
+    "post-randomization": "may come after randomization",
+    "uninformative": "tells little",
+    "unreadable": "cannot be read",
+}
+_DIGITS = 6
+
+
+def in_words(flag: Flag) -> str:
+    """Return a flag's verdict and its reason."""
+    return f"{_VERDICTS[flag.kind]}: {flag.reason.removesuffix('.')}"
+
+
+def rounded(value: float, digits: int = _DIGITS) -> float:
+    """Round to significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A past trial, its baseline covariates, and the model fitted to them."""
+
+    trial: PastTrial
+    cohort: Cohort
+    flags: list[Flag]
+    model: Model
+
+    @property
+    def baseline(self) -> list[str]:
+        """The columns that the scenario lists."""
+        return list(self.cohort.columns.variables)
+
+    @property
+    def chosen(self) -> list[str]:
+        """The baseline columns that `mean` uses, from the strongest."""
+        owners = {column: name for name, group in self.cohort.columns.variables.items() for column in group}
+        return list(dict.fromkeys(owners[term.parts[0][0]] for term in self.model.terms))
+
+    @property
+    def without_outcome(self) -> int:
+        """How many patients have no outcome."""
+        return int(np.isnan(self.trial.outcomes).sum())
+
+    @cached_property
+    def mean(self) -> list[str]:
+        """The summands of `mean`, with more digits where large values would otherwise cancel badly."""
+        model, columns, covariates = self.model, self.cohort.columns, filled(self.cohort.covariates)
+        tolerance = 1e-4 * (1 if self.trial.binary else np.nanstd(self.trial.outcomes))
+        for digits in range(_DIGITS, 18):
+            summands = [repr(rounded(model.intercept, digits))] + [
+                f"{'-' if slope < 0 else '+'} {rounded(abs(slope), digits)!r} * {term.written(columns.names)}"
+                for term, slope in model.terms.items()
+            ]
+            written = parse_formula(" ".join(summands), columns).evaluate(covariates)
+            if np.abs(written - model.means).max() <= tolerance:
+                break
+        return summands
+
+    def on_outcome(self) -> list[str]:
+        """Say what the outcome is, and who was fitted."""
+        trial, fitted = self.trial, int(self.trial.usable.sum())
+        kind = "continuous"
+        if trial.binary:
+            kind = f"binary, with {np.nansum(trial.outcomes):,.0f} events ({trial.event!r})"
+        lines = [f"Outcome {trial.outcome_column}: {kind}. Fitted to {fitted:,} patients."]
+        if self.without_outcome:
+            lines.append(
+                f"Patients without an outcome, in the cohort but not the fit: {self.without_outcome:,}."
+            )
+        if unassigned := len(trial.table) - fitted - self.without_outcome:
+            lines.append(
+                f"Patients with an outcome but no arm, in the cohort but not the fit: {unassigned:,}."
+            )
+        return lines
+
+    def on_model(self) -> list[str]:
+        """Say how the model was fitted, and how far to trust it."""
+        model, binary = self.model, self.trial.binary
+        method = "Firth's method" if model.separated else "maximum likelihood" if binary else "least squares"
+        lines = ["No covariate is in the model, so balancing has nothing to gain in this scenario."]
+        if model.terms:
+            lines = [
+                f"Chosen by cross-validated {'logistic ' * binary}Lasso, and refitted by {method}: "
+                f"{listed(self.chosen, 20)}."
+            ]
+        if model.separated:
+            lines.append(
+                "An arm or a term separates the events from the rest, so the likelihood has no maximum. "
+                "Firth's method keeps the coefficients finite, but the large ones are uncertain."
+            )
+        if len(model.terms) == model.room:
+            events = f" and for {EVENTS_PER_TERM} with the rarer outcome" * binary
+            lines.append(
+                f"The model is at its limit of {model.room} terms, one for {PATIENTS_PER_TERM} patients{events}. "
+                "Any terms of weaker covariates were left out."
+            )
+        if model.explained is not None and model.held_out is not None:
+            lines.append(
+                f"The model explains {model.explained:.0%} of the outcome's variance"
+                f"{' within arms' * bool(self.trial.arm_column)} in these patients, and its Lasso "
+                f"{model.held_out:.0%} in patients held out. The wider that gap, the more the scenario "
+                "overstates what balancing gains."
+            )
+        if far := self._extrapolated():
+            lines.append(
+                f"Warning: patients outside the fit with a mean far beyond any fitted one: {far:,}. "
+                "Look for extreme values in the chosen covariates."
+            )
+        return lines
+
+    def _extrapolated(self) -> int:
+        fitted = self.model.means[self.trial.usable]
+        return int((np.abs(self.model.means - np.median(fitted)) > 2 * np.ptp(fitted)).sum())
+
+    def on_effect(self) -> str:
+        """Say what the effect is a difference of."""
+        trial, means = self.trial, self.model.arm_means
+        if trial.arm_column is None:
+            return "No --arm was given, so the effect is 0 and no difference between arms was taken out."
+        if len(means) == 1:
+            return f"Only one arm of {trial.arm_column} has outcomes, so the effect is 0."
+        scale = "adjusted log odds ratio" if trial.binary else "adjusted difference"
+        if trial.control is not None:
+            control = trial.arm_labels[trial.control]
+            others = listed([repr(label) for label in means if label != control])
+            weighted = ", weighted by their sizes," * (len(means) > 2)
+            return f"The effect is the {scale} of {others}{weighted} against {control!r}."
+        return (
+            f"No --control was given, so the effect is the size of the largest {scale} between arms: "
+            f"{max(means, key=means.__getitem__)!r} against {min(means, key=means.__getitem__)!r}, which stands "
+            "as the control. Name the true control to get the sign right."
+        )
+
+    def facts(self) -> dict[str, Any]:
+        """Return everything as plain values."""
+        trial, model, names = self.trial, self.model, self.cohort.columns.names
+        return {
+            "patients": len(trial.table),
+            "fitted": int(trial.usable.sum()),
+            "without_outcome": self.without_outcome,
+            "outcome": trial.outcome_column,
+            "kind": "binary" if trial.binary else "continuous",
+            "event": trial.event,
+            "arm": trial.arm_column,
+            "control": None if trial.control is None else trial.arm_labels[trial.control],
+            "columns": self.baseline,
+            "flagged": self.flags,
+            "selected": self.chosen,
+            "mean": " ".join(self.mean),
+            "intercept": rounded(model.intercept),
+            "coefficients": {term.written(names): rounded(slope) for term, slope in model.terms.items()},
+            "effect": rounded(model.effect),
+            "noise_sd": model.noise_sd and rounded(model.noise_sd),
+            "explained": model.explained and rounded(model.explained),
+            "explained_held_out": model.held_out and rounded(model.held_out),
+            "separated": model.separated,
+            "notes": [*self.cohort.notes, *self.on_outcome(), *self.on_model(), self.on_effect(), CAUTION],
+        }

@@ -1,0 +1,146 @@
+"""The outcome model: covariates chosen by cross-validated Lasso, then refitted with no penalty."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from arcs_sim.arrays import Floats, Ints
+from arcs_sim.calibration.logistic import fit_logistic
+from arcs_sim.calibration.past_trial import PastTrial
+from arcs_sim.calibration.terms import Term, second_order, supported
+from arcs_sim.draws import Draws
+from arcs_sim.scenario.cohort import Cohort
+from arcs_sim.selection.lasso import cv_lasso
+from arcs_sim.selection.logistic import cv_logistic
+
+PATIENTS_PER_TERM = 10
+EVENTS_PER_TERM = 5
+_FOLDS = 10
+
+
+@dataclass(frozen=True)
+class Model:
+    """The mean under control, the effect and the noise. For a binary outcome, the first two are log-odds."""
+
+    intercept: float
+    terms: dict[Term, float]
+    """The linear terms come first, from the strongest."""
+    effect: float
+    arm_means: dict[str, float]
+    """Each arm's adjusted difference from the control, or else from the lowest arm."""
+    noise_sd: float | None
+    explained: float | None
+    """The share of the variance within arms that the terms explain, in the patients they were fitted to."""
+    held_out: float | None
+    """That share for the Lasso, in patients held out."""
+    room: int
+    """The most terms that the data can carry."""
+    separated: bool
+    means: Floats
+    """Every patient's fitted mean under control."""
+
+
+def filled(recorded: Floats) -> Floats:
+    """Fill gaps with the column's mean, which a trial's mean of earlier patients approaches."""
+    covariates = np.nan_to_num(recorded)
+    for column in np.flatnonzero(np.isnan(recorded).any(axis=0)):
+        gaps = np.isnan(recorded[:, column])
+        if len(known := recorded[~gaps, column]):
+            # In this form the mean of a constant column is exact.
+            covariates[gaps, column] = known[0] + (known - known[0]).mean()
+    return covariates
+
+
+def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
+    """Fit the patients whose outcome and arm are known, with an intercept for each arm."""
+    everyone = filled(cohort.covariates)
+    covariates, outcomes = everyone[trial.usable], trial.outcomes[trial.usable]
+    present, codes = np.unique(trial.arms[trial.usable], return_inverse=True)
+    arms = np.eye(len(present))[codes]
+    within = _within_arms(outcomes, arms)
+    chosen, held_out_error = _choose(covariates, outcomes, arms, trial.binary)
+    room = _room(outcomes, trial.binary)
+    linear = supported((Term(((column, 0.0),)) for column in chosen), covariates, arms, room)
+    chosen = [term.parts[0][0] for term in linear]
+    products = second_order(chosen, cohort.columns, cohort.covariates) if quadratic else ()
+    terms = supported(chain(linear, products), covariates, arms, room)
+
+    values = np.array([term.values(everyone) for term in terms]).reshape(-1, len(everyone)).T
+    intercepts, slopes, separated = _refit(values[trial.usable], outcomes, arms, trial.binary)
+    control = None if trial.control is None else int(np.searchsorted(present, trial.control))
+    intercept, effect = _contrast(intercepts, arms.sum(axis=0), control)
+    noise_sd = explained = held_out = None
+    if not trial.binary:
+        residuals = outcomes - intercepts[codes] - values[trial.usable] @ slopes
+        noise_sd = float(np.sqrt(residuals @ residuals / (len(outcomes) - len(present) - len(terms))))
+        if terms:
+            explained = float(1 - residuals.var() / within.var())
+            held_out = max(0.0, float(1 - held_out_error / within.var()))
+    return Model(
+        intercept=intercept,
+        terms=dict(zip(terms, slopes.tolist(), strict=True)),
+        effect=effect,
+        arm_means={
+            trial.arm_labels[arm]: float(each - intercept)
+            for arm, each in zip(present, intercepts, strict=True)
+        },
+        noise_sd=noise_sd,
+        explained=explained,
+        held_out=held_out,
+        room=room,
+        separated=separated,
+        means=intercept + values @ slopes,
+    )
+
+
+def _within_arms(values: Floats, arms: Floats) -> Floats:
+    """Subtract each arm's mean. What is constant within arms comes out as exactly 0."""
+    shifted = values - arms @ values[arms.argmax(axis=0)]
+    return np.asarray(shifted - arms @ ((arms / arms.sum(axis=0)).T @ shifted))
+
+
+def _choose(covariates: Floats, outcomes: Floats, arms: Floats, binary: bool) -> tuple[list[int], float]:
+    """Return the Lasso's columns from the strongest, and its held-out loss."""
+    folds = _folds(outcomes, binary)
+    if binary:
+        # Arm means cannot be subtracted from events, so the arms compete as covariates.
+        fit = cv_logistic(np.hstack([arms, covariates]), outcomes, folds)
+    else:
+        fit = cv_lasso(_within_arms(covariates, arms), _within_arms(outcomes, arms), folds)
+    strengths = np.abs(fit.coefficients[-covariates.shape[1] :]) * covariates.std(axis=0)
+    ranked = np.argsort(-strengths, kind="stable")[: np.count_nonzero(strengths)]
+    return ranked.tolist(), float(fit.cv_errors.min())
+
+
+def _folds(outcomes: Floats, binary: bool) -> Ints:
+    """Deal the patients out in a fixed random order, with the events spread evenly."""
+    order = Draws("calibration", 0).permutation("folds", 0, len(outcomes))
+    if binary:
+        order = order[outcomes[order].argsort(kind="stable")]
+    return order.argsort() % _FOLDS
+
+
+def _room(outcomes: Floats, binary: bool) -> int:
+    room = len(outcomes) // PATIENTS_PER_TERM
+    return min(room, int(min(outcomes.sum(), (1 - outcomes).sum())) // EVENTS_PER_TERM) if binary else room
+
+
+def _refit(values: Floats, outcomes: Floats, arms: Floats, binary: bool) -> tuple[Floats, Floats, bool]:
+    """Return each arm's intercept, each term's slope, and whether the events are separated."""
+    centers, scales = values.mean(axis=0), values.std(axis=0)
+    design = np.hstack([arms, (values - centers) / scales])
+    if binary:
+        coefficients, separated = fit_logistic(design, outcomes)
+    else:
+        coefficients, separated = np.linalg.lstsq(design, outcomes)[0].astype(np.float64), False
+    slopes = coefficients[arms.shape[1] :] / scales
+    return coefficients[: arms.shape[1]] - centers @ slopes, slopes, separated
+
+
+def _contrast(intercepts: Floats, sizes: Floats, control: int | None) -> tuple[float, float]:
+    """Return the intercept under control, and the effect."""
+    if control is None or len(intercepts) == 1:
+        return float(intercepts.min()), float(np.ptp(intercepts))
+    others = np.average(np.delete(intercepts, control), weights=np.delete(sizes, control))
+    return float(intercepts[control]), float(others - intercepts[control])

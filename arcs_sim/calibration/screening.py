@@ -1,0 +1,101 @@
+"""Which columns pass as baseline covariates, and why the others do not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from arcs_sim.calibration.column_lists import resolve_columns
+from arcs_sim.calibration.name_evidence import later_by_name, named_as_arm
+from arcs_sim.calibration.past_trial import PastTrial
+from arcs_sim.calibration.value_evidence import as_identifier, encodes_arm, later_by_values
+from arcs_sim.errors import InputError, listed
+from arcs_sim.scenario.cohort import Cohort, read_cohort
+from arcs_sim.scenario.settings import SettingError
+from arcs_sim.scenario.toml import sentence
+from arcs_sim.tables.table import Table
+
+Kind = Literal["identifier", "arm", "post-randomization", "uninformative", "unreadable"]
+
+# With fewer recorded, a column is mostly the fill.
+_LEAST_RECORDED = 0.1
+
+
+@dataclass(frozen=True)
+class Flag:
+    """A doubt about a column. It is kept only if the user listed it."""
+
+    column: str
+    kind: Kind
+    reason: str
+    kept: bool
+
+
+def screen(trial: PastTrial, columns: Sequence[str], exclude: Sequence[str]) -> tuple[list[str], list[Flag]]:
+    """Return the baseline columns and the doubts. If `columns` lists any, those are the baseline."""
+    table, reserved = trial.table, [trial.outcome_column, trial.arm_column]
+    wanted = resolve_columns(table, columns, "--columns", reserved) if columns else table.names
+    unwanted = {*resolve_columns(table, exclude, "--exclude"), *reserved}
+    kept, flags = [], []
+    taken: set[str] = set()
+    for name in (name for name in wanted if name not in unwanted):
+        try:
+            doubt = _doubt(name, trial)
+            if columns or not doubt:
+                _claim_names(name, table, taken)
+                kept.append(name)
+        except InputError as error:
+            if columns:
+                raise
+            doubt = "unreadable", str(error)
+        if doubt:
+            flags.append(Flag(name, *doubt, kept=bool(columns)))
+    if not kept:
+        reasons = listed([f"{flag.column} ({flag.reason.removesuffix('.')})" for flag in flags], 4)
+        raise InputError(
+            f"{table.source}: no baseline column is left. {f'Left out: {reasons}. ' if flags else ''}"
+            "List the baseline columns with --columns."
+        )
+    return kept, flags
+
+
+def read_covariates(table: Table, names: Sequence[str]) -> Cohort:
+    """Read columns just as a scenario that lists them will."""
+    try:
+        return read_cohort(table, table.source, tuple(names), None, None, "continuous", None)
+    except SettingError as error:
+        raise InputError(sentence(f"{table.source}: {error}")) from None
+
+
+def _doubt(name: str, trial: PastTrial) -> tuple[Kind, str] | None:
+    table = trial.table
+    if reason := as_identifier(name, table.column(name)):
+        return "identifier", reason
+    values = read_covariates(table, [name]).covariates
+    recorded = values[~np.isnan(values[:, 0])]
+    if not len(recorded):
+        return "uninformative", "it is empty"
+    if encodes_arm(values, trial):
+        return "arm", f"it follows from {trial.arm_column}"
+    if trial.arm_column is None and named_as_arm(name):
+        return "arm", "it is named like an arm; if it is one, give it as --arm"
+    if reason := later_by_name(name, trial.outcome_column, table.names) or later_by_values(
+        name, values, trial
+    ):
+        return "post-randomization", reason
+    if not np.ptp(recorded, axis=0).any():
+        return "uninformative", "it has a single value"
+    if len(recorded) < _LEAST_RECORDED * len(table):
+        return "uninformative", f"it is missing for over {1 - _LEAST_RECORDED:.0%} of the patients"
+    return None
+
+
+def _claim_names(name: str, table: Table, taken: set[str]) -> None:
+    """Refuse a clash such as that of a column `site_A` with the indicator of level A of `site`."""
+    names = {name, *read_covariates(table, [name]).columns.names}
+    if clashes := names & taken:
+        raise InputError(
+            f"{table.source}: {name!r} and an earlier column both give a covariate {min(clashes)!r}. Rename one."
+        )
+    taken |= names
