@@ -32,7 +32,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, compilation: Any) -> None:
-        ours = compilation.data["dispatcher"].py_func.__module__.startswith("arcs_sim.")
+        ours = str(compilation.data["dispatcher"].py_func.__module__).startswith("arcs_sim.")
         if ours and not self.said and multiprocessing.parent_process() is None:
             self.said = True
             notice("Compiling numerical kernels for this machine. Later runs reuse them.")

@@ -11,11 +11,18 @@ from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
 
 
-def prognostic_values(state: State) -> tuple[Floats, Floats]:
-    """Return the randomized patients' values of the covariates that balance is measured on, and their signs."""
-    rows = state.randomized_rows
-    columns = [state.columns.index[name] for name in state.opened.prognostic]
+def randomized_values(state: State, names: Collection[str]) -> tuple[Floats, Floats]:
+    """Return the randomized patients' values of these covariates, and their signs."""
+    rows, columns = (
+        state.randomized_rows,
+        np.array([state.columns.index[name] for name in names], dtype=np.int64),
+    )
     return state.baseline.values[rows[:, None], columns], state.signs[rows]
+
+
+def prognostic_values(state: State) -> tuple[Floats, Floats]:
+    """Return `randomized_values` of the covariates that balance is measured on."""
+    return randomized_values(state, state.opened.prognostic)
 
 
 def _mean(values: Collection[float]) -> float:

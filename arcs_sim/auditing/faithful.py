@@ -162,12 +162,12 @@ class Checker:
         for group in differing:
             if confirm_fit(state, problems[group], event.fits[group]).status == "refuted":
                 return False
-            if state.refitting.additive:  # Nothing independent checks an additive fit's penalty.
-                ours = refit.solve(problems[group], state.refitting, binary=False)
-                theirs, best = (
-                    ours.cv_errors[np.abs(ours.penalties - penalty).argmin()]
-                    for penalty in (event.fits[group].penalty, ours.penalty)
-                )
-                if not math.isclose(theirs, best, rel_tol=1e-4):
-                    return False
+            # Where a fold has several solutions the confirmation is lenient, so our own errors must tie too.
+            ours = refit.solve(problems[group], state.refitting, state.opened.outcome_kind == "binary")
+            theirs, best = (
+                ours.cv_errors[np.abs(ours.penalties - penalty).argmin()]
+                for penalty in (event.fits[group].penalty, ours.penalty)
+            )
+            if not math.isclose(theirs, best, rel_tol=1e-3 if state.refitting.additive else TOLERANCE):
+                return False
         return True

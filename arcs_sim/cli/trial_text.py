@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
-from arcs_sim.analysis.balance import fair_coin_distance
+import numpy as np
+
+from arcs_sim.analysis.balance import fair_coin_distance, imbalance_curves
 from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.analysis.metrics import prognostic_values
+from arcs_sim.analysis.metrics import randomized_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.cli.output import figure, say, table
 from arcs_sim.errors import listed
 from arcs_sim.log.events import RefitSkipped
+from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, date_at, write_day
 
 _REFITS_SHOWN = 60
@@ -63,18 +66,11 @@ def show_trial(record: TrialRecord) -> None:
                 (title, write_day(opened.start, metrics[metric]) + ("" if state.sealed else ", so far"))
             )
     if not math.isnan(metrics["mahalanobis"]):
-        coin = fair_coin_distance(prognostic_values(state)[0])
-        on = (
-            f"all {len(opened.covariates):,} covariates"
-            if opened.prognostic == opened.covariates
-            else listed(list(opened.prognostic))
-        )
-        rows.append(
-            (
-                "Balance",
-                f"Mahalanobis distance {figure(metrics['mahalanobis'])} on {on} (a fair coin averages {coin})",
-            )
-        )
+        everything = opened.prognostic == opened.covariates
+        on = f"all {len(opened.covariates):,} covariates" if everything else listed(list(opened.prognostic))
+        rows.append(("Balance", f"Mahalanobis distance {_distance(state, opened.prognostic, on)}"))
+        if (last := state.allocations[-1].selection) and last != opened.prognostic:
+            rows.append(("", f"and {_distance(state, last, 'the selection that the last patient met')}"))
     say(*filter(None, [opened.name]))
     table(None, rows)
     if state.refits:
@@ -82,6 +78,12 @@ def show_trial(record: TrialRecord) -> None:
         _show_refits(record)
     say("")
     show_analysis(record.analysis)
+
+
+def _distance(state: State, names: tuple[str, ...], title: str) -> str:
+    values, signs = randomized_values(state, names)
+    (distance,) = imbalance_curves(values, signs, np.array([len(signs)]))["mahalanobis"]
+    return f"{figure(distance)} on {title} (a fair coin averages {fair_coin_distance(values)})"
 
 
 def _show_refits(record: TrialRecord) -> None:
@@ -130,7 +132,7 @@ def show_analysis(analysis: Analysis) -> None:
         rows.append([title, figure(estimate.effect), interval, figure(estimate.p_value, 2)])
     table([analysis.estimand.capitalize(), "Effect", "95% interval", "p"], rows, right=(1, 2, 3))
     say(
-        f"Adjusted for: {listed(analysis.adjusted_for, 12)}. After balancing, the unadjusted test is too cautious."
+        f"Adjusted for: {listed(analysis.adjusted_for, 12)}. The unadjusted test ignores any balancing, which makes it too cautious."
     )
     if missing := sum(analysis.missing.values()):
         by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
