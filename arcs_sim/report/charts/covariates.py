@@ -1,0 +1,118 @@
+"""A trial's covariates: which were selected, and how far the arms differ in each."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.report.charts import canvas
+from arcs_sim.report.intervals import Z
+from arcs_sim.report.numbers import counted
+
+_ROWS = 30
+_ROW_HEIGHT = 0.17
+
+
+def _cells(axes: Axes, cells: list[tuple[int, float, float]], color: str, label: str, gap: float) -> None:
+    """Each cell is a column, with its top and bottom."""
+    half = 0.5 - gap
+    corners = [
+        [(column - half, top), (column + half, top), (column + half, bottom), (column - half, bottom)]
+        for column, top, bottom in cells
+    ]
+    if corners:
+        axes.add_collection(PolyCollection(corners, facecolors=color, linewidths=0, label=label))
+
+
+def draw_selection(axes: Axes, record: TrialRecord, most: int = _ROWS) -> int:
+    """Draw the map of covariates by refits, and return how many rows it has."""
+    state, true = record.state, record.log.opened.true_covariates or ()
+    times = Counter(name for event in state.selections for name in event.selected)
+    if not times:
+        reason = "No refit selected a covariate." if state.selections else "No refit has been fitted."
+        canvas.say_empty(axes, reason if state.refitting else "This design selects no covariates.")
+        return 0
+    ranked = sorted(
+        {*times, *true}, key=lambda name: (name not in true, -times[name], state.columns.index[name])
+    )
+    rows = {name: row for row, name in enumerate(ranked[:most])}
+    gap = 0.05 if len(state.refits) <= 60 else 0
+    for label, color, is_true in (
+        ("Selected, in the true model", canvas.BLUE, True),
+        (
+            "Selected, not in the true model" if true else "Selected",
+            canvas.ORANGE if true else canvas.BLUE,
+            False,
+        ),
+    ):
+        cells = [
+            (event.refit, rows[name] - 0.4, rows[name] + 0.4)
+            for event in state.selections
+            for name in event.selected
+            if name in rows and (name in true) == is_true
+        ]
+        _cells(axes, cells, color, label, gap)
+    unfitted = sorted(set(range(len(state.refits))) - {event.refit for event in state.selections})
+    _cells(
+        axes,
+        [(refit, -0.5, len(rows) - 0.5) for refit in unfitted],
+        canvas.SHADE,
+        "Skipped or unfinished",
+        gap,
+    )
+    canvas.name_rows(axes, list(rows))
+    axes.set_xlim(-0.5, len(state.refits) - 0.5)
+    axes.xaxis.set_major_locator(canvas.whole_ticks())
+    axes.set_gid("refit")
+    title = f"{len(times):,} of {counted(len(state.columns.names), 'covariate')} ever selected"
+    canvas.describe(axes, title + (f" ({most} shown)" if len(ranked) > most else ""), "Refit")
+    return len(rows)
+
+
+def plot_selection(record: TrialRecord) -> Figure:
+    """Plot which covariates each refit selected: the true ones first, then the most often selected."""
+    figure, (axes,) = canvas.panels(1, 1, 1)
+    figure.set_figheight(1 + _ROW_HEIGHT * draw_selection(axes, record))
+    canvas.add_key(figure)
+    return figure
+
+
+def plot_differences(record: TrialRecord) -> Figure:
+    """Plot each covariate's standardized difference between the arms. Past 30, the smallest share a row."""
+    balance, true = record.balance, record.log.opened.true_covariates or ()
+    figure, (axes,) = canvas.panels(1, 1, 0.7 + _ROW_HEIGHT * min(len(balance), _ROWS))
+    names, gaps = balance["covariate"].tolist(), balance["standardized_difference"].to_numpy(dtype=float)
+    if np.isnan(gaps).all():
+        figure.set_figheight(1)
+        canvas.say_empty(axes, "Standardized differences need two patients in each arm, and some variation.")
+        return figure
+    selected, is_true = balance["selected"].to_numpy(dtype=bool), np.isin(names, true)
+    # An undefined difference means that the covariate separates the arms, so it ranks as the largest.
+    order = np.lexsort((-np.nan_to_num(np.abs(gaps), nan=np.inf), ~selected, ~is_true))
+    rows = np.minimum(np.argsort(order), _ROWS - 1)
+    labels = [names[column] for column in order[:_ROWS]]
+    if len(names) > _ROWS:
+        labels[-1] = f"{len(names) - _ROWS + 1:,} others"
+    margin = Z * math.sqrt(sum(1 / size for size in record.state.arm_sizes.values()))
+    axes.axvspan(-margin, margin, color=canvas.SHADE, linewidth=0, label="Fair coin, 95% range")
+    axes.axvline(0, color=canvas.MUTED, linewidth=0.8)
+    for label, which, marker, color, face in (
+        ("In the last selection", selected, "o", canvas.BLUE, canvas.BLUE),
+        ("Not selected" if record.state.selection else "Covariate", ~selected, "o", canvas.MUTED, "white"),
+        ("In the true model", is_true, "D", canvas.VERMILION, "none"),
+    ):
+        if which.any():
+            size = 8 if marker == "D" else 5
+            axes.plot(gaps[which], rows[which], marker, color=color, mfc=face, markersize=size, label=label)
+    for row in np.unique(rows[np.isnan(gaps)]):
+        axes.text(0, row, " separates the arms", va="center", fontsize=8, color=canvas.VERMILION)
+    reach = 1.1 * max(margin, np.nanmax(np.abs(gaps)))
+    axes.set_xlim(-reach, reach)
+    canvas.name_rows(axes, labels)
+    canvas.describe(axes, "Standardized differences", "Treatment less control, in standard deviations")
+    canvas.add_key(figure)
+    return figure

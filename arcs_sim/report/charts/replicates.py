@@ -1,0 +1,69 @@
+"""Inside a study's means: how imbalance varies between trials, and how selection improves within them."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from arcs_sim.report.charts import canvas
+from arcs_sim.report.intervals import Z
+from arcs_sim.report.metrics import METRICS
+from arcs_sim.report.summary import Summary
+from arcs_sim.report.sweep import spaced
+from arcs_sim.study.results import Study, cell
+
+POINTS_SHOWN = 3
+
+
+def plot_spread(study: Study) -> Figure:
+    """Plot the quantiles of final imbalance over replicates, at up to three evenly spaced sweep points."""
+    summary, points = Summary(study), spaced(len(study.points), POINTS_SHOWN)
+    shape = len(summary.designs), len(study.points), study.scenario.replicates
+    distances = study.replicates["mahalanobis"].to_numpy(dtype=float).reshape(shape)
+    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 0.7 + 0.27 * len(summary.designs), sharex=True)
+    for axes, point in zip(grid, points, strict=True):
+        for place, values in enumerate(distances[:, point]):
+            if len(values := values[~np.isnan(values)]):
+                low, lower, median, upper, high = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95])
+                color = canvas.design_style(place)["color"]
+                axes.hlines([place] * 2, [low, lower], [high, upper], color=color, linewidth=[1.2, 8])
+                axes.plot(median, place, "o", color=canvas.INK, mfc="white", markersize=5)
+        canvas.name_rows(axes, summary.designs, labeled=axes is grid[0])
+        title = canvas.short(summary.titles[point], 26).replace(", ", "\n") or "Final imbalance"
+        canvas.describe(axes, title, "Mahalanobis distance")
+    grid[0].set_xlim(left=0)
+    return figure
+
+
+def plot_selection_rates(study: Study) -> Figure:
+    """Plot TPR and FPR by refit with 95% Monte Carlo bands, at up to three evenly spaced sweep points."""
+    summary, points, curves = Summary(study), spaced(len(study.points), POINTS_SHOWN), study.curves
+    rates = [rate for rate in ("tpr", "fpr") if len(curves) and (curves["metric"] == rate).any()]
+    if not rates:
+        figure, (axes,) = canvas.panels(1, 1, 0.6)
+        canvas.say_empty(axes, "TPR and FPR need refits during the trial, and a known true model.")
+        return figure
+    swept = len(points) > 1
+    figure, grid = canvas.panels(
+        len(rates) * len(points), len(points) if swept else 2, 2.2, sharey=swept and "row"
+    )
+    for axes, (rate, point) in zip(grid, [(rate, point) for rate in rates for point in points], strict=True):
+        here = curves[curves["metric"] == rate]
+        for key, value in study.points[point][0].items():
+            here = here[here[key] == cell(value)]
+        for place, design in enumerate(summary.designs):
+            refit, mean, error = (
+                here.loc[here["design"] == design, ["step", "value", "mc_se"]].to_numpy(dtype=float).T
+            )
+            style, (low, high) = (
+                canvas.design_style(place),
+                np.clip([mean - Z * error, mean + Z * error], 0, 1),
+            )
+            axes.fill_between(refit, low, high, color=style["color"], alpha=0.15, linewidth=0)
+            axes.plot(refit, mean, **style, markevery=max(len(refit) // 10, 1))
+        axes.xaxis.set_major_locator(canvas.whole_ticks())
+        if rate == "tpr":
+            axes.set_ylim(-0.03, 1.03)
+        where = f"\nat {canvas.short(summary.titles[point], 36)}" if swept else ""
+        canvas.describe(axes, f"{METRICS[rate].title} by refit", "Refit" + where, METRICS[rate].unit)
+    selecting = set(curves.loc[curves["metric"].isin(rates), "design"])
+    canvas.add_key(figure, summary.designs, only=selecting)
+    return figure

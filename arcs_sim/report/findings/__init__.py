@@ -1,0 +1,1 @@
+"""The sentences that lead each page, computed from the results."""

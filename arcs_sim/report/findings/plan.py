@@ -1,0 +1,50 @@
+"""What a plan foresees."""
+
+from arcs_sim.report.numbers import percent
+from arcs_sim.study.forecast import DesignPlan, Figure, Plan
+from arcs_sim.units import write_day
+
+
+def _how_often(plan: Plan, share: Figure) -> str:
+    if share.value in (0, 1):
+        return f"{share.value * plan.replicates:,.0f} of {plan.replicates:,} simulated trials"
+    return f"{percent(share.value, share.mc_se)} of simulated trials"
+
+
+def _dates(plan: Plan, design: DesignPlan) -> str:
+    patient, outcome = design.last_patient_in, design.last_outcome_in
+    if plan.deadline_day is not None and patient.chance_by_deadline and outcome.chance_by_deadline:
+        return (
+            f"enrollment ends by the deadline, {write_day(plan.start, plan.deadline_day)}, in "
+            f"{_how_often(plan, patient.chance_by_deadline)}, and the last outcome is in by then in "
+            f"{_how_often(plan, outcome.chance_by_deadline)}"
+        )
+    return (
+        f"enrollment ends by {write_day(plan.start, patient.days['q50'])} in half of the simulated trials, "
+        f"and by {write_day(plan.start, patient.days['q90'])} in nine out of ten"
+    )
+
+
+def _power(plan: Plan, design: DesignPlan) -> str:
+    verb = "detects the effect" if plan.effect else "gives a false positive"
+    text = f"With {plan.patients:,} patients, the adjusted test {verb} in {_how_often(plan, design.power)}"
+    if size := design.sample_size:
+        text += (
+            f"; {100 * size.power:g}% power takes about {size.patients:,} "
+            f"(95% Monte Carlo interval {size.low:,} to {size.high:,})"
+        )
+    return text + "."
+
+
+def plan_finding(plan: Plan) -> list[str]:
+    """Return the lead, which is about the scenario's first design, and the range of the others' dates."""
+    first = plan.designs[0]
+    sentences = [f"Under {first.design}, {_dates(plan, first)}.", _power(plan, first)]
+    slowest = max(plan.designs, key=lambda design: design.last_patient_in.days["q50"])
+    fastest = min(plan.designs, key=lambda design: design.last_patient_in.days["q50"])
+    early, late = (write_day(plan.start, design.last_patient_in.days["q50"]) for design in (fastest, slowest))
+    if early != late:
+        sentences.append(
+            f"The median end of enrollment runs from {early} under {fastest.design} to {late} under {slowest.design}."
+        )
+    return sentences

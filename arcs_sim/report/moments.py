@@ -1,0 +1,70 @@
+"""A trial as it stood at each instant, for the time slider."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from arcs_sim.analysis.balance import spaced_stops
+from arcs_sim.analysis.metrics import prognostic_values
+from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.log.events import CovariatesCorrected
+from arcs_sim.report.numbers import figure
+from arcs_sim.trial.fold import fold
+from arcs_sim.trial.state import State
+from arcs_sim.trial.whitening import distance_curve
+
+
+def _moment(state: State) -> dict[str, Any]:
+    return {
+        "time": state.now,
+        "randomized": state.randomized,
+        **state.arm_sizes,
+        "observed": len(state.observed_at),
+        "pending": len(state.pending),
+        "lost": len(state.lost_at),
+        "waiting": len(state.waiting),
+        "selection": state.selection.refit if state.selection else None,
+        "settled": state.fitting[0].refit if state.fitting else len(state.refits),
+        "paused": state.paused,
+    }
+
+
+def _distances_now(state: State, since: int) -> dict[int, float]:
+    """Return the imbalance among the first `since` or more patients, on the covariates as they now stand."""
+    if not state.randomized:
+        return {}
+    values, signs = prognostic_values(state)
+    first, size = max(since, 1), values.shape[1]
+    stops = first - 1 + spaced_stops(len(signs) - first + 1, size, budget=1e9, most=len(signs))
+    curve = distance_curve(np.ascontiguousarray(values), signs, np.arange(size), stops)
+    return dict(zip(stops.tolist(), curve.tolist(), strict=True))
+
+
+def _add_imbalance(moments: list[dict[str, Any]], distances: dict[int, float]) -> None:
+    """With hundreds of covariates only some counts have a distance, so each moment gets the latest, and its count."""
+    counts = [count for count, distance in distances.items() if not math.isnan(distance)]
+    for moment in moments:
+        if place := np.searchsorted(counts, moment["randomized"], side="right"):
+            moment["measured"] = counts[place - 1]
+            moment["imbalance"] = figure(distances[counts[place - 1]])
+
+
+def moments_of(record: TrialRecord) -> list[dict[str, Any]]:
+    """Return what was known at the end of each second in which something happened.
+
+    `settled` counts the refits whose result was in. A moment before a correction keeps the uncorrected imbalance.
+    """
+    log, state = record.log, fold(record.log, 1)
+    done: list[dict[str, Any]] = []
+    recent: list[dict[str, Any]] = []
+    for event in log[1:]:
+        if event.time > state.now:
+            recent.append(_moment(state))
+        if isinstance(event, CovariatesCorrected) and recent:
+            _add_imbalance(recent, _distances_now(state, recent[0]["randomized"]))
+            done, recent = done + recent, []
+        fold(log, event.seq + 1, state)
+    recent.append(_moment(state))
+    _add_imbalance(recent, dict(enumerate(record.imbalance["mahalanobis"].tolist(), start=1)))
+    return done + recent

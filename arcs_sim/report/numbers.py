@@ -1,0 +1,30 @@
+"""Numbers, written with no more digits than they deserve."""
+
+import math
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """Return a number to so many significant digits, with whole ones kept."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """Return a figure with its Monte Carlo standard error, both rounded to what that error allows."""
+    if not error > 1e-9 * abs(value):
+        return figure(value, 4)
+    if abs(value) >= 1e9 or error < 1e-6:
+        return f"{value:.3g} ± {error:.1g}"
+    places = max(0, -math.floor(math.log10(error / 2)))
+    return f"{value:,.{places}f} ± {error:,.{places}f}"
+
+
+def percent(share: float, error: float) -> str:
+    """Return a share as a percentage, with its Monte Carlo standard error."""
+    return "-" if math.isnan(share) else with_error(100 * share, 100 * error) + "%"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 patient" or "1,200 patients"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

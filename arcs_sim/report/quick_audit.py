@@ -1,0 +1,25 @@
+"""As much of the audit as a page can wait for."""
+
+from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.auditing.verdicts import Audit, audit
+
+# Rough costs, in seconds. They are not timed afresh, so that the same log always gives the same page.
+_BUDGET = 4.0
+_FIT = 0.05
+_CELL = 3e-5
+
+
+def quick_to_confirm(record: TrialRecord) -> bool:
+    """Whether a second solver can confirm every fit within a few seconds."""
+    state = record.state
+    cells = len(state.columns.names) * sum(
+        sum(state.refits[event.refit].outcomes.values()) for event in state.selections
+    )
+    seconds = _FIT * sum(len(event.fits) for event in state.selections) + _CELL * cells
+    slower = 10 if state.design.method.endswith("-add") or state.opened.outcome_kind == "binary" else 1
+    return slower * seconds <= _BUDGET
+
+
+def quick_audit(record: TrialRecord) -> Audit:
+    """Audit the record's log, leaving out the third verdict where it is slow."""
+    return audit(record.log, custom=record.custom, confirm=quick_to_confirm(record))
