@@ -17,7 +17,7 @@ from arcs_sim.scenario.toml import sentence
 from arcs_sim.trial.baseline import as_logged
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.runner import Trial, versions
-from arcs_sim.trial.schedule import Phase
+from arcs_sim.trial.schedule import Phase, next_due
 from arcs_sim.trial.state import ImpossibleEvent, State
 
 
@@ -98,7 +98,13 @@ class Desk:
         elif entry.type == "advance":
             trial.settle(entries.in_order(state, entry.date) + 1, Phase.AT_ONCE)
         else:
-            trial.tell(_fact(state, entry, entries.in_order(state, entry.date)))
+            fact = _fact(state, entry, entries.in_order(state, entry.date))
+            # An outcome may come in the very second in which its patient's wait runs out.
+            while entry.type in ("outcome", "dropout") and state.row(entry.patient or "") in state.waiting:
+                if (due := next_due(state)) is None or due.time > fact.time:
+                    break
+                trial.take(due)
+            trial.tell(fact)
         # Once a pause's outcomes are in there is nothing to wait for, and a closed trial runs on to its seal.
         if state.closed or (state.paused and not state.pending):
             trial.settle(state.now, Phase.ARRIVAL)

@@ -152,7 +152,7 @@ class Balancing(Named):
 
     bias: Bias = 0.9
     standardize: bool = Field(
-        True, description="Center and scale covariates by the patients who have arrived."
+        True, description="Center and scale covariates by the patients up to the newcomer."
     )
 
 

@@ -82,7 +82,7 @@ def _confirm_lasso(
     slopes = np.where(recorded != 0, recorded / full.scales, 0.0)
     level = intercept + recorded @ full.means
     # The intercept is a difference of terms that may be far larger than itself.
-    rounding = 1e-13 * (abs(solution[-1]) + np.abs(expected) @ np.abs(full.means))
+    rounding = 1e-13 * (np.abs(y).mean() + abs(solution[-1]) + np.abs(expected) @ np.abs(full.means))
     allowed = _OPTIMAL * penalty + rounding
     scores = full.scores(np.append(slopes, level))
     wrong = slopes != 0

@@ -27,39 +27,34 @@ def _imbalance(
     signs: Floats,
     columns: Ints,
     sums: Floats,
-    rows: tuple[int, int, int, int],
+    done: int,
+    newcomer: int,
     lead: int,
     weights: tuple[float, float, float],
     standardize: bool,
 ) -> tuple[float, float]:
-    """Bring `sums` up to date, and return the imbalance with the newcomer a control and treated.
+    """Add rows `done` to `newcomer` − 1 to `sums`, and return the imbalance with the newcomer a control and treated.
 
-    `rows` holds the rows already summed as randomized and as arrived, then the newcomer and all arrivals.
-    Values are taken relative to the first patient's, which keeps the sums small.
+    To standardize, values are first taken relative to the first patient's, which keeps the sums small.
     """
-    summed, scaled, newcomer, arrived = rows
     d = len(columns)
     x, mean, scale = np.empty(d), np.zeros(d), np.ones(d)
     shift = 1.0 if standardize else 0.0
-    for patient in range(min(summed, scaled), arrived):
+    for patient in range(done, newcomer + 1):
         for j in range(d):
             x[j] = values[patient, columns[j]] - shift * values[0, columns[j]]
-        if patient >= scaled:
-            for j in range(d):
-                sums[_TOTAL, j] += x[j]
-                sums[_SQUARES, j] += x[j] * x[j]
-        if summed <= patient < newcomer:
-            for j in range(d):
-                signed, products = signs[patient] * x[j], sums[j]
-                sums[_SIGNED, j] += signed
-                for k in range(d):
-                    products[k] += signed * x[k]
-    for j in range(d):
-        if standardize:
-            mean[j] = sums[_TOTAL, j] / arrived
-            variance = sums[_SQUARES, j] / arrived - mean[j] ** 2
-            scale[j] = 1 / np.sqrt(variance) if variance > 0 else 0.0
-        x[j] = (values[newcomer, columns[j]] - shift * values[0, columns[j]] - mean[j]) * scale[j]
+        for j in range(d if patient < newcomer else 0):
+            signed, products = signs[patient] * x[j], sums[j]
+            sums[_TOTAL, j] += x[j]
+            sums[_SQUARES, j] += x[j] * x[j]
+            sums[_SIGNED, j] += signed
+            for k in range(d):
+                products[k] += signed * x[k]
+    for j in range(d if standardize else 0):
+        mean[j] = (sums[_TOTAL, j] + x[j]) / (newcomer + 1)
+        variance = (sums[_SQUARES, j] + x[j] ** 2) / (newcomer + 1) - mean[j] ** 2
+        scale[j] = 1 / np.sqrt(variance) if variance > 0 else 0.0
+        x[j] = (x[j] - mean[j]) * scale[j]
     counts, means, squares = weights
     control, treated = counts * (lead - 1) ** 2, counts * (lead + 1) ** 2
     first = sums[_SIGNED]
@@ -92,23 +87,24 @@ class MomentBalance(Allocator):
         counts, means, squares = self.design.weights or default_weights(size)
         self.weights = (counts if size else counts or 1.0, means, squares)
         self.sums = np.zeros((size + 4, size))
-        self.done = (0, 0)
+        self.done = 0
 
     def choose(self, state: State) -> Choice:
         if self.memo.stale(state):
             self._start_over(state)
-        design, upto = self.design, (state.waiting[0], len(state.ids))
+        design, newcomer = self.design, state.waiting[0]
         control, treated = _imbalance(
             state.baseline.values,
             state.signs,
             self.columns,
             self.sums,
-            self.done + upto,
+            self.done,
+            newcomer,
             state.lead,
             self.weights,
             design.standardize,
         )
-        self.done = upto
+        self.done = newcomer
         return biased_coin(control, treated, design.bias, "moments" if len(self.columns) else "counts")
 
     def drivers(self, state: State) -> dict[str, float]:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from arcs_sim.arrays import Ints
-from arcs_sim.errors import InputError
 from arcs_sim.scenario.designs import Rerandomization
-from arcs_sim.trial.designs.choice import Allocator, Choice
+from arcs_sim.trial.designs.choice import TIE, Allocator, Choice
 from arcs_sim.trial.state import State
 from arcs_sim.trial.whitening import whiten
 
@@ -15,6 +14,8 @@ _PATIENCE = 50
 
 class Rerandomizer(Allocator):
     """Accepts the first shuffle whose halves have M/2 under the χ² quantile.
+
+    A rare level can put that out of reach, and then the best of the shuffles tried is taken.
 
     A patient's draw is their place in that shuffle, scaled to [0, 1). So the first half is treated, and each
     patient's probability is the ½ that it was before the shuffle.
@@ -47,11 +48,12 @@ class Rerandomizer(Allocator):
         threshold = 2 * gammaincinv(rank / 2, self.design.acceptance) if rank else np.inf
         # The whitened rows sum to 0, so δ is the treated rows' sum times 1/n₁ + 1/n₀.
         weight = count / 4 * (1 / treated + 1 / (count - treated)) ** 2
-        attempts = round(_PATIENCE / self.design.acceptance)
-        for attempt in range(attempts):
+        best, least = np.arange(count), np.inf
+        for attempt in range(round(_PATIENCE / self.design.acceptance)):
             order = state.draws.permutation("split", attempt, count)
-            if weight * np.square(whitened[order[:treated]].sum(axis=0)).sum() < threshold:
+            distance = weight * np.square(whitened[order[:treated]].sum(axis=0)).sum()
+            if distance < threshold:
                 return order
-        raise InputError(
-            f"design {self.design.label!r}: acceptance: none of {attempts:,} splits was balanced enough. Raise it, or add patients."
-        )
+            if distance < least * (1 - TIE):
+                best, least = order, distance
+        return best

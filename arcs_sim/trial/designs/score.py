@@ -18,38 +18,25 @@ _SLOPE, _LINEAR, _QUADRATIC, _TOTAL, _SQUARES, _SIGNED, _SIGNED_SQUARES, _PARTS 
 
 
 @kernel
-def _features(values: Floats, patient: int, columns: Ints, slopes: Floats, out: Floats) -> None:
-    prediction = 0.0
-    for j in range(len(columns)):
-        out[j] = values[patient, columns[j]] - values[0, columns[j]]
-        prediction += slopes[j] * out[j]
-    out[len(columns)] = prediction
-
-
-@kernel
 def _imbalance(
-    values: Floats, signs: Floats, columns: Ints, table: Floats, rows: tuple[int, int, int, int], lead: int
+    values: Floats, signs: Floats, columns: Ints, table: Floats, done: int, newcomer: int, lead: int
 ) -> tuple[float, float]:
-    """Bring the sums up to date, and return the features' imbalance with the newcomer a control and treated.
-
-    `rows` holds the rows already summed as randomized and as arrived, then the newcomer and all arrivals.
-    """
-    summed, scaled, newcomer, arrived = rows
+    """Add rows `done` to `newcomer` − 1 to the sums, and return the features' imbalance each way."""
     x = np.empty(len(columns) + 1)
-    for patient in range(min(summed, scaled), arrived):
-        _features(values, patient, columns, table[_SLOPE], x)
-        new = 1.0 if patient >= scaled else 0.0
-        sign = signs[patient] if summed <= patient < newcomer else 0.0
-        for j in range(len(x)):
-            table[_TOTAL, j] += new * x[j]
-            table[_SQUARES, j] += new * x[j] ** 2
-            table[_SIGNED, j] += sign * x[j]
-            table[_SIGNED_SQUARES, j] += sign * x[j] ** 2
-    _features(values, newcomer, columns, table[_SLOPE], x)
+    for patient in range(done, newcomer + 1):
+        x[-1] = 0.0
+        for j in range(len(columns)):
+            x[j] = values[patient, columns[j]] - values[0, columns[j]]
+            x[-1] += table[_SLOPE, j] * x[j]
+        for j in range(len(x) if patient < newcomer else 0):
+            table[_TOTAL, j] += x[j]
+            table[_SQUARES, j] += x[j] ** 2
+            table[_SIGNED, j] += signs[patient] * x[j]
+            table[_SIGNED_SQUARES, j] += signs[patient] * x[j] ** 2
     control = treated = 0.0
     for j in range(len(x)):
-        mean = table[_TOTAL, j] / arrived
-        variance = table[_SQUARES, j] / arrived - mean**2
+        mean = (table[_TOTAL, j] + x[j]) / (newcomer + 1)
+        variance = (table[_SQUARES, j] + x[j] ** 2) / (newcomer + 1) - mean**2
         less = more = 0.0
         if variance > 0:
             linear, own = table[_SIGNED, j] - lead * mean, x[j] - mean
@@ -85,16 +72,16 @@ class ScoreBalance(Allocator):
             table[_LINEAR, -1] = prediction
         self.columns = np.flatnonzero(table[:_TOTAL, :-1].any(axis=0))
         self.table = np.ascontiguousarray(table[:, [*self.columns, -1]])
-        self.done = (0, 0)
+        self.done = 0
 
     def choose(self, state: State) -> Choice:
         if self.memo.stale(state):
             self._start_over(state)
-        lead, counts, upto = state.lead, self.design.weights[0], (state.waiting[0], len(state.ids))
+        lead, counts, newcomer = state.lead, self.design.weights[0], state.waiting[0]
         control, treated = _imbalance(
-            state.baseline.values, state.signs, self.columns, self.table, self.done + upto, lead
+            state.baseline.values, state.signs, self.columns, self.table, self.done, newcomer, lead
         )
-        self.done = upto
+        self.done = newcomer
         return biased_coin(
             control + counts * (lead - 1) ** 2, treated + counts * (lead + 1) ** 2, self.design.bias, "score"
         )

@@ -1,0 +1,77 @@
+"""Tables and explanations from the log alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from trials import ALL_METHODS, STAGE, arms, arrays, lines_of, of_type, rechain, saved, trial
+
+from arcs_sim import InputError, explain, replay
+from arcs_sim.auditing.explanation import explain_all
+
+LATE = {"kind": "exponential", "mean": 8, "dropout": 0.1}
+
+
+def test_a_replay_gives_the_simulations_tables(tmp_path):
+    record = trial(delay=LATE)
+    replayed = replay(saved(record, tmp_path))
+    for name in ("patients", "imbalance", "selections", "timeline", "balance"):
+        pd.testing.assert_frame_equal(getattr(replayed, name), getattr(record, name))
+
+
+@pytest.mark.parametrize("until", [45, "45 days", "2027-02-15"])
+def test_a_replay_until_a_time_knows_nothing_later(until):
+    record = trial(delay__mean=10, start_date="2027-01-01")
+    early = replay(record.log, until)
+    assert early.timeline.iloc[-1][["randomized", "observed", "pending"]].tolist() == [45, 35, 10]
+    pd.testing.assert_frame_equal(early.imbalance, record.imbalance[:45])
+    assert early.selections["day"].tolist() == [30, 40]
+
+
+def test_trajectories_agree_with_the_formulas():
+    record = trial(delay__mean=4)
+    (x, signs, _), table = arrays(record), record.imbalance
+    for m in (33, 47, 60):
+        selected = [int(name[1:]) - 1 for name in of_type(record.log, "patient_randomized")[m - 1].selection]
+        for prefix, columns in (("", [0, 1, 4]), ("selection_", selected)):
+            z, s, d = x[:m, columns], signs[:m], len(columns)
+            gap = z[s > 0].mean(axis=0) - z[s < 0].mean(axis=0)
+            assert table[f"{prefix}mahalanobis"][m - 1] == pytest.approx(m / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(z.T)), gap))
+            assert table[f"{prefix}imbalance_phi"][m - 1] == pytest.approx((s.sum() ** 2 + d * np.sum((s @ z) ** 2) + np.sum(((z.T * s) @ z) ** 2)) / (d + 2))
+
+
+@pytest.mark.parametrize("design", [*ALL_METHODS, {"method": "arcs-cov", "pause": True, "refit_latency": 2}, {"method": "arm", "max_wait": 0.5}, {"method": "arcs-m", "refit_trigger": "calendar", "refit_every": 7}])
+def test_a_what_if_is_the_trial_that_the_design_would_have_run_with_no_effect(design):
+    world = {"delay": LATE, "arrivals__kind": "poisson", "outcome__effect": 0, "patients": 61}
+    imagined = replay(trial("cr", **world).log, design=design)
+    assert imagined.what_if
+    pd.testing.assert_frame_equal(imagined.patients, trial(design, **world).patients)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+def test_the_drivers_add_up_to_the_difference_in_imbalance(method):
+    record = trial(method, delay__mean=5, covariates__factors=[STAGE])
+    explanations = list(explain_all(record.log))
+    assert [each.arm for each in explanations] == arms(record) and all(each.follows and each.text["Rule"] for each in explanations)
+    for each in filter(lambda each: each.imbalance, explanations):
+        assert sum(each.drivers.values()) == pytest.approx(each.imbalance["treatment"] - each.imbalance["control"], rel=1e-6, abs=1e-7)
+    assert explain(record.log, "47") == explanations[46]
+
+
+def test_an_explanation_says_what_was_known():
+    record = trial(delay__mean=5)
+    event, text = of_type(record.log, "patient_randomized")[44], str(explain(record.log, "P0045"))
+    for words in ("on day 45", "44 patients came before", "40 outcomes in and 4 pending", "Refit 1, on day 40, saw 35 outcomes", ", ".join(event.selection), f"{event.draw:.6f}", f"got {event.arm}"):
+        assert words in text
+
+
+def test_an_explanation_does_not_vouch_for_a_forged_draw(tmp_path):
+    path = saved(trial("cr"), tmp_path)
+    events = lines_of(path)
+    events[2]["draw"] = 0.123
+    explanation = explain(rechain(path, events), "P0001")
+    assert not explanation.follows and "draw is 0.123" in explanation.text["Warning"]
+
+
+def test_an_unknown_patient_is_refused():
+    with pytest.raises(InputError, match="no patient 'P0999'"):
+        explain(trial("cr").log, "999")
