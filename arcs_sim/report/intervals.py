@@ -19,8 +19,8 @@ def share_interval(shares: Floats, trials: Floats | int) -> tuple[Floats, Floats
 def fair_coin_range(patients: Floats, means: Floats) -> tuple[Floats, Floats]:
     """Return where a fair coin leaves the Mahalanobis distance, given what it averages.
 
-    With m patients in equal arms and normal covariates of rank r, the distance is 2(m − 1)·Beta(r/2, (m − 1 − r)/2),
-    with mean 2r. While r is m − 1 it does not vary.
+    With m patients in equal arms and normal covariates of rank r, the distance is
+    2(m − 1)·Beta(r/2, (m − 1 − r)/2), with mean 2r. While r is m − 1 it does not vary.
     """
     most = 2 * (patients - 1)
     low, high = (

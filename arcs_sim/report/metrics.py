@@ -21,9 +21,9 @@ _SCALED, _OUTCOME, _TRIALS = "√n × SD, in outcome units", "Outcome units", "S
 
 GROUPS = {
     "precision": Group(
-        "The scaled SD is the standard deviation of the estimate over replicates, times the root of the number of "
-        "patients. Lower is better. Adjusting for covariates removes much of the same variance as balancing them, "
-        "so a gain in the unadjusted SD is not a gain in power.",
+        "The scaled SD is the standard deviation of the estimate over replicates, times the root of the "
+        "number of patients. Lower is better. Adjusting for covariates removes much of the same variance as "
+        "balancing them, so a gain in the unadjusted SD is not a gain in power.",
         {
             "effect_scaled_sd": Metric("Scaled SD, unadjusted", _SCALED),
             "adjusted_effect_scaled_sd": Metric("Scaled SD, adjusted", _SCALED),
@@ -63,8 +63,8 @@ GROUPS = {
         },
     ),
     "predictability": Group(
-        "The guesser always names the smaller arm, and is right half the time against a fair coin. The forcing "
-        "index is 0 for a fair coin, and 2 if every arm is certain.",
+        "The guesser always names the smaller arm, and is right half the time against a fair coin. The "
+        "forcing index is 0 for a fair coin, and 2 if every arm is certain.",
         {
             "correct_guesses": Metric("Correct guesses", "Share of allocations"),
             "forcing_index": Metric("Forcing index", "Index, 0 to 2"),

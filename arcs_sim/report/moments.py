@@ -19,7 +19,8 @@ def _moment(state: State) -> dict[str, Any]:
     return {
         "time": state.now,
         "randomized": state.randomized,
-        **state.arm_sizes,
+        "treatment": state.arm_sizes["treatment"],
+        "control": state.arm_sizes["control"],
         "observed": len(state.observed_at),
         "pending": len(state.pending),
         "lost": len(state.lost_at),
@@ -42,7 +43,7 @@ def _distances_now(state: State, since: int) -> dict[int, float]:
 
 
 def _add_imbalance(moments: list[dict[str, Any]], distances: dict[int, float]) -> None:
-    """With hundreds of covariates only some counts have a distance, so each moment gets the latest, and its count."""
+    """With hundreds of covariates only some counts have a distance, so a moment gets the latest one."""
     counts = [count for count, distance in distances.items() if not math.isnan(distance)]
     for moment in moments:
         if place := np.searchsorted(counts, moment["randomized"], side="right"):
@@ -53,7 +54,7 @@ def _add_imbalance(moments: list[dict[str, Any]], distances: dict[int, float]) -
 def moments_of(record: TrialRecord) -> list[dict[str, Any]]:
     """Return what was known at the end of each second in which something happened.
 
-    `settled` counts the refits whose result was in. A moment before a correction keeps the uncorrected imbalance.
+    `settled` counts the refits whose result was in. Imbalance ignores corrections that came later.
     """
     log, state = record.log, fold(record.log, 1)
     done: list[dict[str, Any]] = []

@@ -1,4 +1,4 @@
-"""The four pages. Each is one HTML file that opens offline, and the same results always give the same bytes."""
+"""The four pages. Each is one HTML file that opens offline, and the same results give the same bytes."""
 
 import math
 from typing import Any
@@ -20,6 +20,7 @@ from arcs_sim.report.findings.study import study_cautions, study_finding
 from arcs_sim.report.findings.trial import measured_on, trial_cautions, trial_finding
 from arcs_sim.report.metrics import GROUPS
 from arcs_sim.report.moments import moments_of
+from arcs_sim.report.numbers import counted
 from arcs_sim.report.quick_audit import quick_audit, quick_to_confirm
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.svg import chart
@@ -101,8 +102,8 @@ def plan_page(plan: Plan) -> str:
     cautions = []
     if plan.as_of_day is not None:
         cautions.append(
-            f"This is a reforecast. Recruitment up to {write_day(plan.start, plan.as_of_day)} is as recorded, "
-            f"and had reached {plan.recruited:,}."
+            f"This is a reforecast. Recruitment up to {write_day(plan.start, plan.as_of_day)} is as "
+            f"recorded, with {counted(plan.recruited or 0, 'arrival')}."
         )
     return render(
         "plan.html",
@@ -127,8 +128,8 @@ def reproduction_page(cells: pd.DataFrame) -> str:
         title="The ARCS paper's figures, beside ours",
         finding=reproduction_finding(cells),
         cautions=[
-            "The paper leaves some settings out. Ours are inferred from these same tables, so a match is not an "
-            "independent test of them."
+            "The paper leaves some settings out. Ours are inferred from these same tables, so a match is "
+            "not an independent test of them."
         ],
         fewest=int(cells["replicates"].min()),
         agreement=chart(plot_reproduction, cells),

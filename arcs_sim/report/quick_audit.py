@@ -5,8 +5,8 @@ from arcs_sim.auditing.verdicts import Audit, audit
 
 # Rough costs, in seconds. They are not timed afresh, so that the same log always gives the same page.
 _BUDGET = 4.0
-_FIT = 0.05
-_CELL = 3e-5
+_FIT = 0.02
+_CELL = 6e-6
 
 
 def quick_to_confirm(record: TrialRecord) -> bool:

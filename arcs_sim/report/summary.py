@@ -16,23 +16,19 @@ class Summary:
         self.study = study
         self.designs = [design.label for design in study.scenario.designs]
         self.titles = [point_title(swept) for swept, _ in study.points]
-        keys = ["metric", "design", *study.scenario.sweep]
-        self._figures = {
-            tuple(row[key] for key in keys): (row["value"], row["mc_se"])
-            for row in study.summary.to_dict("records")
-        }
-        self._cells = [[cell(swept[key]) for key in study.scenario.sweep] for swept, _ in study.points]
+        cells = [tuple(cell(swept[key]) for key in study.scenario.sweep) for swept, _ in study.points]
+        self._absent = np.full((2, len(self.designs), len(cells)), np.nan)
+        self._figures: dict[str, Floats] = {}
+        for metric, rows in study.summary.groupby("metric"):
+            keys = zip(*(rows[key] for key in ("design", *study.scenario.sweep)), strict=True)
+            found = dict(zip(keys, zip(rows["value"], rows["mc_se"], strict=True), strict=True))
+            table = [[found.get((design, *at), (np.nan, np.nan)) for at in cells] for design in self.designs]
+            self._figures[str(metric)] = np.array(table, dtype=float).transpose(2, 0, 1)
 
     def figures(self, metric: str) -> tuple[Floats, Floats]:
         """Return a metric's values and their Monte Carlo standard errors."""
-        found = np.array(
-            [
-                [self._figures.get((metric, design, *cells), (np.nan, np.nan)) for cells in self._cells]
-                for design in self.designs
-            ],
-            dtype=float,
-        )
-        return found[..., 0], found[..., 1]
+        values, errors = self._figures.get(metric, self._absent)
+        return values, errors
 
     def has(self, metric: str) -> bool:
         """Whether a metric is defined anywhere."""
@@ -61,7 +57,7 @@ class Summary:
         return values, np.maximum(values - Z * errors, least), np.minimum(values + Z * errors, most)
 
     def floors(self) -> Floats:
-        """Return each point's 2·noise_sd, which bounds the scaled SD only for a continuous outcome with a `mean`."""
+        """Return each point's 2·noise_sd, or NaN unless the outcome is continuous and has a `mean`."""
         outcomes = [setup.scenario.outcome for _, setup in self.study.points]
         return np.array(
             [

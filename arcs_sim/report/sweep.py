@@ -48,7 +48,7 @@ def _settings_named(name: str, settings: object) -> Iterator[object]:
 
 
 def _as_numbers(study: Study, key: str) -> tuple[list[float], str] | None:
-    """Return each point's value and their unit. A bare number may be days, which the checked scenario shows."""
+    """Return each point's value and their unit. The checked scenario shows if a bare number is days."""
     values = [swept[key] for swept, _ in study.points]
     if any(isinstance(value, bool | list | dict) for value in values):
         return None
@@ -63,7 +63,7 @@ def _as_numbers(study: Study, key: str) -> tuple[list[float], str] | None:
 
 
 def lay_out(study: Study) -> Sweep | None:
-    """Put the numeric key with the most values on the axis, or else the key with the most. None for one point."""
+    """Put on the axis the key with the most values, a numeric one if any. None for a single point."""
     if len(study.points) < 2:
         return None
     values = study.scenario.sweep

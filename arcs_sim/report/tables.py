@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.report.findings.trial import interval
+from arcs_sim.report.findings.trial import written_estimate
 from arcs_sim.report.metrics import METRICS
 from arcs_sim.report.numbers import figure, percent, with_error
 from arcs_sim.report.summary import Summary
@@ -29,7 +29,7 @@ class Table:
 def estimate_table(analysis: Analysis) -> Table:
     """Return the two estimates."""
     rows = [
-        [title, figure(each.effect), interval(each), figure(each.p_value, 2)]
+        [title, *written_estimate(each), figure(each.p_value, 2)]
         for title, each in (("Adjusted", analysis.adjusted), ("Unadjusted", analysis.unadjusted))
     ]
     return Table([analysis.estimand.capitalize(), "Estimate", "95% interval", "p"], rows)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import textwrap
 from collections.abc import Container, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
@@ -46,7 +48,12 @@ def short(name: str, most: int = 32) -> str:
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 
-def design_style(place: int) -> dict[str, Any]:
+def settings_below(title: str) -> str:
+    """Return a sweep point's title as lines to go under an axis label."""
+    return "".join(f"\n{line}" for line in textwrap.wrap(short(title, 90), 34))
+
+
+def design_style(place: int, **changes: Any) -> dict[str, Any]:
     """Return a design's look. Its marker sets it apart in black and white too."""
     return {
         "color": _COLORS[place % len(_COLORS)],
@@ -54,6 +61,7 @@ def design_style(place: int) -> dict[str, Any]:
         "linestyle": _DASHES[place // len(_COLORS) % len(_DASHES)],
         "markersize": 4.5,
         "linewidth": 1.4,
+        **changes,
     }
 
 
@@ -61,7 +69,9 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
     """Return a figure of so many panels, each `height` inches tall."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.4), layout="constrained")
+    figure = Figure(
+        figsize=(WIDTH, rows * height + 0.4), layout=ConstrainedLayoutEngine(hspace=0.12, wspace=0.06)
+    )
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for axes in grid[count:]:
         axes.remove()

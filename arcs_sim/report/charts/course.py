@@ -73,10 +73,8 @@ def _draw_against_coin(
     axes.step(days, mean, "--", where="post", color=canvas.MUTED, linewidth=1, label="Fair coin, mean")
     known = ~np.isnan(values)
     marker = "o" if known.sum() < 30 else ""
-    axes.step(
-        days[known], values[known], where="post", color=canvas.BLUE, linewidth=1.4, marker=marker, markersize=2.5,
-        label="This trial",
-    )  # fmt: skip
+    look = canvas.design_style(0, marker=marker, markersize=2.5)
+    axes.step(days[known], values[known], where="post", label="This trial", **look)
 
 
 def _draw_distance(axes: Axes, record: TrialRecord, column: str, coin: Floats | int, title: str) -> None:
@@ -110,7 +108,7 @@ def _coin_on_selections(record: TrialRecord) -> Floats:
 def plot_imbalance(record: TrialRecord) -> Figure:
     """Plot imbalance in the covariates and in the arms' sizes, against what a fair coin would give."""
     selects = any(event.selection for event in record.state.allocations)
-    figure, grid = canvas.panels(2 + selects, 1, 1.75)
+    figure, grid = canvas.panels(2 + selects, 1, 1.9)
     draw_imbalance(grid[0], record)
     if selects:
         title = "Imbalance on the selection in force"

@@ -25,7 +25,7 @@ def _cells(axes: Axes, cells: list[tuple[int, float, float]], color: str, label:
         for column, top, bottom in cells
     ]
     if corners:
-        axes.add_collection(PolyCollection(corners, facecolors=color, linewidths=0, label=label))
+        axes.add_collection(PolyCollection(corners, color=color, linewidths=0.4, label=label))
 
 
 def draw_selection(axes: Axes, record: TrialRecord, most: int = _ROWS) -> int:
@@ -84,7 +84,7 @@ def plot_selection(record: TrialRecord) -> Figure:
 def plot_differences(record: TrialRecord) -> Figure:
     """Plot each covariate's standardized difference between the arms. Past 30, the smallest share a row."""
     balance, true = record.balance, record.log.opened.true_covariates or ()
-    figure, (axes,) = canvas.panels(1, 1, 0.7 + _ROW_HEIGHT * min(len(balance), _ROWS))
+    figure, (axes,) = canvas.panels(1, 1, 0.8 + _ROW_HEIGHT * min(len(balance), _ROWS))
     names, gaps = balance["covariate"].tolist(), balance["standardized_difference"].to_numpy(dtype=float)
     if np.isnan(gaps).all():
         figure.set_figheight(1)

@@ -32,7 +32,7 @@ def _draw_fan(axes: Axes, plan: Plan, timeline: DataFrame) -> None:
 
 
 def plot_recruitment(plan: Plan) -> Figure:
-    """Plot the fan of patients randomized over time, with the deadline. Designs that recruit alike share a panel."""
+    """Plot the recruitment fan with the deadline. Designs that recruit alike share a panel."""
     alike: dict[bytes, tuple[DataFrame, list[str]]] = {}
     for design, timeline in plan.timeline.groupby("design", sort=False):
         course = timeline.drop(columns="design").to_numpy(dtype=float).tobytes()
@@ -51,11 +51,11 @@ def plot_power(plan: Plan) -> Figure:
     figure, (axes,) = canvas.panels(1, 1, 3)
     designs = [design.design for design in plan.designs]
     for (design, source), curve in plan.power_curve.groupby(["design", "source"], sort=False):
-        style = canvas.design_style(designs.index(str(design)))
+        style = canvas.design_style(designs.index(str(design)), linestyle="", markersize=6)
         patients, power = curve[["patients", "power"]].to_numpy(dtype=float).T
         if source == "simulated":
             axes.vlines(patients, *share_interval(power, plan.replicates), color=style["color"], linewidth=1)
-            axes.plot(patients, power, **style | {"linestyle": "", "markersize": 6})
+            axes.plot(patients, power, **style)
         else:
             axes.plot(patients, power, color=style["color"], linestyle="--", linewidth=1.1)
     axes.plot(np.nan, np.nan, "o", color=canvas.MUTED, label="Simulated, 95% interval")

@@ -18,7 +18,7 @@ def plot_spread(study: Study) -> Figure:
     summary, points = Summary(study), spaced(len(study.points), POINTS_SHOWN)
     shape = len(summary.designs), len(study.points), study.scenario.replicates
     distances = study.replicates["mahalanobis"].to_numpy(dtype=float).reshape(shape)
-    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 0.7 + 0.27 * len(summary.designs), sharex=True)
+    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 0.9 + 0.27 * len(summary.designs), sharex=True)
     for axes, point in zip(grid, points, strict=True):
         for place, values in enumerate(distances[:, point]):
             if len(values := values[~np.isnan(values)]):
@@ -27,8 +27,8 @@ def plot_spread(study: Study) -> Figure:
                 axes.hlines([place] * 2, [low, lower], [high, upper], color=color, linewidth=[1.2, 8])
                 axes.plot(median, place, "o", color=canvas.INK, mfc="white", markersize=5)
         canvas.name_rows(axes, summary.designs, labeled=axes is grid[0])
-        title = canvas.short(summary.titles[point], 26).replace(", ", "\n") or "Final imbalance"
-        canvas.describe(axes, title, "Mahalanobis distance")
+        title = "Spread of final imbalance" if axes is grid[0] else ""
+        canvas.describe(axes, title, "Mahalanobis distance" + canvas.settings_below(summary.titles[point]))
     grid[0].set_xlim(left=0)
     return figure
 
@@ -62,7 +62,7 @@ def plot_selection_rates(study: Study) -> Figure:
         axes.xaxis.set_major_locator(canvas.whole_ticks())
         if rate == "tpr":
             axes.set_ylim(-0.03, 1.03)
-        where = f"\nat {canvas.short(summary.titles[point], 36)}" if swept else ""
+        where = canvas.settings_below(summary.titles[point])
         canvas.describe(axes, f"{METRICS[rate].title} by refit", "Refit" + where, METRICS[rate].unit)
     selecting = set(curves.loc[curves["metric"].isin(rates), "design"])
     canvas.add_key(figure, summary.designs, only=selecting)

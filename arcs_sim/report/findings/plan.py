@@ -1,5 +1,7 @@
 """What a plan foresees."""
 
+import math
+
 from arcs_sim.report.numbers import percent
 from arcs_sim.study.forecast import DesignPlan, Figure, Plan
 from arcs_sim.units import write_day
@@ -40,11 +42,11 @@ def plan_finding(plan: Plan) -> list[str]:
     """Return the lead, which is about the scenario's first design, and the range of the others' dates."""
     first = plan.designs[0]
     sentences = [f"Under {first.design}, {_dates(plan, first)}.", _power(plan, first)]
-    slowest = max(plan.designs, key=lambda design: design.last_patient_in.days["q50"])
-    fastest = min(plan.designs, key=lambda design: design.last_patient_in.days["q50"])
-    early, late = (write_day(plan.start, design.last_patient_in.days["q50"]) for design in (fastest, slowest))
-    if early != late:
+    ends = sorted(plan.designs, key=lambda design: design.last_patient_in.days["q50"])
+    early, late = ends[0].last_patient_in, ends[-1].last_patient_in
+    if late.days["q50"] - early.days["q50"] > max(3 * math.hypot(early.mean.mc_se, late.mean.mc_se), 1):
         sentences.append(
-            f"The median end of enrollment runs from {early} under {fastest.design} to {late} under {slowest.design}."
+            f"The median end of enrollment runs from {write_day(plan.start, early.days['q50'])} under "
+            f"{ends[0].design} to {write_day(plan.start, late.days['q50'])} under {ends[-1].design}."
         )
     return sentences

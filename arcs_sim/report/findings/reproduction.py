@@ -10,8 +10,8 @@ def reproduction_finding(cells: pd.DataFrame) -> list[str]:
     counts = cells["verdict"].value_counts()
     better = f", beat {counts['better']:,}" if "better" in counts else ""
     sentences = [
-        f"Of the published figures checked ({len(cells):,}), we match {counts.get('match', 0):,} within tolerance"
-        f"{better} and miss {counts.get('miss', 0):,}."
+        f"Of the published figures checked ({len(cells):,}), we match {counts.get('match', 0):,} within "
+        f"tolerance{better} and miss {counts.get('miss', 0):,}."
     ]
     if misses := cells[cells["verdict"] == "miss"].to_dict("records"):
         places = dict.fromkeys(f"{row['method']} in Example {row['example']}" for row in misses)

@@ -1,5 +1,6 @@
 """What a study found. A design is named only where it is ahead by more than Monte Carlo error."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -7,75 +8,110 @@ from scipy.special import stdtrit
 
 from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.errors import listed
+from arcs_sim.report.metrics import SPREADS
 from arcs_sim.report.numbers import counted, figure, with_error
 from arcs_sim.report.summary import Summary
 
 # With fewer replicates, the standard error of a standard deviation is itself too rough to judge by.
 _FEWEST = 20
+_NO_LEADER = "no one design leads beyond Monte Carlo error"
+
+Cell = tuple[int, int]
+"""A design's place, and a sweep point."""
 
 
-def leaders(summary: Summary, metric: str) -> list[int | None]:
-    """Return, at each sweep point, the design whose scaled SD is clearly below every other's, if there is one.
+def _apart(summary: Summary, metric: str, one: Cell, other: Cell, comparisons: int) -> bool:
+    """Whether two scaled SDs differ on the log scale, at 5% shared among so many comparisons.
 
-    The logarithms are compared at 5%, shared among the points. No relative error is taken to be less than that of
-    normal data, 1/√(2(replicates − 1)), since a small sample tends to understate it.
+    No relative error is taken to be less than that of normal data, 1/√(2(replicates − 1)), since a small
+    sample tends to understate it.
     """
-    (values, errors), used = summary.figures(metric), summary.used(metric)
-    found: list[int | None] = []
-    for spread, error, count in zip(values.T, errors.T, used.T, strict=True):
-        if len(spread) < 2 or count.min() < _FEWEST or not (spread > 0).all():
-            found.append(None)
-            continue
-        best = int(spread.argmin())
-        relative = np.maximum(error / spread, (2 * (count - 1)) ** -0.5)
-        critical = stdtrit(count.min() - 1, 1 - LEVEL / 2 / len(summary.titles))
-        ahead = np.log(spread / spread[best]) > critical * np.hypot(relative, relative[best])
-        found.append(best if ahead.sum() == len(spread) - 1 else None)
-    return found
+    spreads, errors, counts = (
+        np.array([table[one], table[other]]) for table in (*summary.figures(metric), summary.used(metric))
+    )
+    if counts.min() < _FEWEST or not (spreads > 0).all():
+        return False
+    relative = np.maximum(errors / spreads, (2 * (counts - 1)) ** -0.5)
+    critical = stdtrit(counts.min() - 1, 1 - LEVEL / 2 / comparisons)
+    return bool(abs(np.log(spreads[0] / spreads[1])) > critical * np.hypot(*relative))
+
+
+def _leader(summary: Summary, metric: str, point: int) -> str | None:
+    best, *others = np.argsort(summary.figures(metric)[0][:, point]).tolist()
+    ahead = (_apart(summary, metric, (best, point), (other, point), len(summary.titles)) for other in others)
+    return summary.designs[best] if all(ahead) else None
+
+
+def _written(summary: Summary, metric: str, cell: Cell) -> str:
+    values, errors = summary.figures(metric)
+    return with_error(values[cell], errors[cell])
 
 
 def _range(summary: Summary, metric: str) -> str:
-    values, errors = summary.figures(metric)
+    values, _ = summary.figures(metric)
     low, high = (
-        with_error(values.flat[place], errors.flat[place])
+        _written(summary, metric, divmod(int(place), len(summary.titles)))
         for place in (np.nanargmin(values), np.nanargmax(values))
     )
     return f"the scaled SD is {low}" if low == high else f"the scaled SD runs from {low} to {high}"
 
 
-def _comparison(summary: Summary, metric: str) -> str:
-    found, designs = leaders(summary, metric), summary.designs
-    wins = Counter(place for place in found if place is not None)
-    if len(designs) == 1:
-        return f"{_range(summary, metric)} under {designs[0]}"
-    if not wins:
-        few = summary.used(metric).max() < _FEWEST
-        why = (
-            "there are too few replicates to rank the designs"
-            if few
-            else "no one design leads beyond Monte Carlo error"
-        )
-        return f"{why}: {_range(summary, metric)}"
-    if len(found) == 1:
-        values, errors = (each[:, 0] for each in summary.figures(metric))
-        best, second = np.argsort(values)[:2]
+def _at_one_point(summary: Summary, metric: str) -> str:
+    designs = summary.designs
+    best, *others = np.argsort(summary.figures(metric)[0][:, 0]).tolist()
+    if _leader(summary, metric, 0):
         return (
-            f"{designs[best]} is the most precise: its scaled SD is {with_error(values[best], errors[best])}, "
-            f"against {with_error(values[second], errors[second])} for the next, {designs[second]}"
+            f"{designs[best]} is the most precise: its scaled SD is {_written(summary, metric, (best, 0))}, "
+            f"against {_written(summary, metric, (others[0], 0))} for the next, {designs[others[0]]}"
         )
+    pairs = math.comb(len(designs), 2)
+    behind = [designs[other] for other in others if _apart(summary, metric, (best, 0), (other, 0), pairs)]
+    trailing = f", though {listed(behind, 4)} {'trail' if behind[1:] else 'trails'}" if behind else ""
+    return f"{_NO_LEADER}{trailing}: {_range(summary, metric)}"
+
+
+def _over_the_sweep(summary: Summary, metric: str) -> str:
+    points = len(summary.titles)
+    wins = Counter(_leader(summary, metric, point) for point in range(points))
+    unclear = ", with no clear leader elsewhere" if wins.pop(None, 0) else ""
+    if not wins:
+        return f"{_NO_LEADER} at any sweep point: {_range(summary, metric)}"
     (first, most), *others = wins.most_common()
-    share = "all" if most == len(found) else f"{most:,} of"
-    text = f"{designs[first]} is the most precise at {share} {len(found):,} sweep points"
-    text += "".join(f", {designs[place]} at {count:,}" for place, count in others)
+    share = "all" if most == points else f"{most:,} of"
+    rest = "".join(f", {design} at {count:,}" for design, count in others)
     return (
-        text
-        + (", with no clear leader elsewhere" if None in found else "")
-        + f"; over all designs and points {_range(summary, metric)}"
+        f"{first} is the most precise at {share} {points:,} sweep points{rest}{unclear}; "
+        f"across designs and points, {_range(summary, metric)}"
     )
 
 
+def _comparison(summary: Summary, metric: str) -> str:
+    if len(summary.designs) == 1:
+        return f"{_range(summary, metric)} under {summary.designs[0]}"
+    if summary.used(metric).max() < _FEWEST:
+        return f"there are too few replicates to rank the designs: {_range(summary, metric)}"
+    return (_over_the_sweep if len(summary.titles) > 1 else _at_one_point)(summary, metric)
+
+
+def _sweep_effect(summary: Summary) -> list[str]:
+    """Tell what the sweep does, from its first point to its last, to the first design that it moves."""
+    last, spreads = len(summary.titles) - 1, summary.spreads()
+    for place, design in enumerate(summary.designs):
+        ends = (place, 0), (place, last)
+        if _apart(summary, SPREADS["unadjusted"], *ends, comparisons=len(summary.designs)):
+            changes = ", and ".join(
+                "from {} to {} {}".format(*(_written(summary, metric, end) for end in ends), kind)
+                for kind, metric in spreads.items()
+            )
+            return [
+                f"Between {summary.titles[0]} and {summary.titles[last]}, "
+                f"the scaled SD under {design} goes {changes}."
+            ]
+    return []
+
+
 def study_finding(summary: Summary) -> list[str]:
-    """Return the lead: precision without adjustment, and then with it."""
+    """Return the lead: what the sweep does, and precision without adjustment and with it."""
     if not (spreads := summary.spreads()):
         return ["Precision cannot be compared: it takes at least two replicates with an estimate."]
     sentences = [
@@ -84,9 +120,9 @@ def study_finding(summary: Summary) -> list[str]:
     if "adjusted" not in spreads:
         absent = "is undefined here" if summary.has("adjusted_rejection_rate") else "comes with --analysis"
         sentences.append(
-            f"An unadjusted gain is not a gain in power: that rests on the adjusted estimate, which {absent}."
+            f"An unadjusted gain is not a gain in power, which rests on the adjusted estimate. That {absent}."
         )
-    return sentences
+    return _sweep_effect(summary) + sentences
 
 
 def study_cautions(summary: Summary) -> list[str]:
@@ -95,9 +131,10 @@ def study_cautions(summary: Summary) -> list[str]:
     undefined = table[table["metric"].str.endswith("_undefined")]
     if len(undefined):
         names = [name.removesuffix("_undefined") for name in undefined["metric"].unique()]
+        replicates = counted(summary.study.scenario.replicates, "replicate")
         cautions.append(
-            f"In up to {undefined['value'].max():,.0f} of {counted(summary.study.scenario.replicates, 'replicate')}, "
-            f"a metric was undefined ({listed(names)}). Means and SDs are taken over the rest."
+            f"In up to {undefined['value'].max():,.0f} of {replicates}, a metric was undefined "
+            f"({listed(names)}). Means and SDs are taken over the rest."
         )
     if most := np.nan_to_num(summary.figures("outcomes_missing")[0]).max():
         cautions.append(

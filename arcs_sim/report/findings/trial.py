@@ -19,11 +19,13 @@ def measured_on(record: TrialRecord) -> str:
     return listed(list(names), 4)
 
 
-def interval(estimate: Estimate) -> str:
-    """Write an estimate's 95% interval."""
-    return (
-        "not estimable" if math.isnan(estimate.se) else f"{figure(estimate.low)} to {figure(estimate.high)}"
-    )
+def written_estimate(estimate: Estimate) -> tuple[str, str]:
+    """Return an estimate and its 95% interval, all rounded at the standard error's second digit."""
+    if math.isnan(estimate.se):
+        return figure(estimate.effect), "not estimable"
+    places = max(0, 1 - math.floor(math.log10(estimate.se)))
+    effect, low, high = (f"{each:,.{places}f}" for each in (estimate.effect, estimate.low, estimate.high))
+    return effect, f"{low} to {high}"
 
 
 def _effect(record: TrialRecord) -> str:
@@ -31,9 +33,7 @@ def _effect(record: TrialRecord) -> str:
     if math.isnan(analysis.unadjusted.effect):
         return "The effect cannot be estimated without an outcome in each arm."
     adjusted, unadjusted = (
-        "not estimable"
-        if math.isnan(each.effect)
-        else f"{figure(each.effect)} (95% interval {interval(each)})"
+        "not estimable" if math.isnan(each.effect) else "{} (95% interval {})".format(*written_estimate(each))
         for each in (analysis.adjusted, analysis.unadjusted)
     )
     opening = (
@@ -52,7 +52,7 @@ def _balance(record: TrialRecord) -> str:
     if not record.state.randomized or math.isnan(distance := record.imbalance["mahalanobis"].iloc[-1]):
         return f"With {patients}, there is no imbalance to measure."
     return (
-        f"After {patients}, imbalance on {measured_on(record)} is {figure(distance)}, "
+        f"After {patients}, the Mahalanobis imbalance on {measured_on(record)} is {figure(distance)}, "
         f"where a fair coin averages about {fair_coin_distance(values):,}."
     )
 
@@ -68,13 +68,14 @@ def trial_cautions(record: TrialRecord) -> list[str]:
     state, analysis, cautions = record.state, record.analysis, []
     if not state.sealed:
         cautions.append(
-            "The trial is still open, or its log was cut. Every figure is as of the last event, "
-            f"on {write_day(state.opened.start, state.now / DAY)}, and no interval allows for an interim look."
+            "The trial is still open, or its log was cut. Every figure is as of the last event, on "
+            f"{write_day(state.opened.start, state.now / DAY)}. The intervals allow for no interim looks."
         )
     if missing := sum(analysis.missing.values()):
         by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
+        pending = f"; {analysis.pending:,} still pending" if analysis.pending else ""
         cautions.append(
             f"The estimates leave out {counted(missing, 'missing outcome')} of {analysis.randomized:,} "
-            f"({by_arm}; {analysis.pending:,} still pending)."
+            f"({by_arm}{pending})."
         )
     return cautions

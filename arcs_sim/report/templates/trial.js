@@ -54,10 +54,9 @@ function showDay() {
 function showPatient() {
   const place = byId("patient").selectedIndex;
   const { chance, draw, text } = data.decisions[place];
-  for (const [arm, share] of [["treatment", chance], ["control", 1 - chance]]) {
-    byId(`${arm}-odds`).style.width = `${100 * share}%`;
-    byId(`${arm}-odds`).textContent = `${number(100 * share)}% ${arm}`;
-  }
+  byId("treatment-odds").style.width = `${100 * chance}%`;
+  byId("treatment-chance").textContent = `Treatment ${number(100 * chance)}%`;
+  byId("control-chance").textContent = `Control ${number(100 * (1 - chance))}%`;
   byId("draw").style.left = `${100 * draw}%`;
   byId("explanation").replaceChildren(
     ...Object.entries(text).flatMap(([topic, words]) => [element("dt", topic), element("dd", words)]),
