@@ -113,8 +113,8 @@ class Findings:
         if len(model.terms) == model.room:
             events = f" and for {EVENTS_PER_TERM} with the rarer outcome" * binary
             lines.append(
-                f"The model is at its limit of {model.room} terms, one for {PATIENTS_PER_TERM} patients{events}. "
-                "Any terms of weaker covariates were left out."
+                f"The model is at its limit of {model.room} terms: one for {PATIENTS_PER_TERM} "
+                f"patients{events}. Any terms of weaker covariates were left out."
             )
         if model.explained is not None and model.held_out is not None:
             lines.append(
@@ -147,10 +147,11 @@ class Findings:
             others = listed([repr(label) for label in means if label != control])
             weighted = ", weighted by their sizes," * (len(means) > 2)
             return f"The effect is the {scale} of {others}{weighted} against {control!r}."
+        highest, lowest = max(means, key=means.__getitem__), min(means, key=means.__getitem__)
         return (
             f"No --control was given, so the effect is the size of the largest {scale} between arms: "
-            f"{max(means, key=means.__getitem__)!r} against {min(means, key=means.__getitem__)!r}, which stands "
-            "as the control. Name the true control to get the sign right."
+            f"{highest!r} against {lowest!r}, which stands as the control. "
+            "Name the true control to get the sign right."
         )
 
     def facts(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from arcs_sim.arrays import Floats
+from arcs_sim.errors import InputError
 
 # Newton's method needs about ten steps if there is a maximum. Under separation its steps never shrink.
 _LIKELIHOOD_STEPS = 25
@@ -16,14 +17,14 @@ def fit_logistic(design: Floats, events: Floats) -> tuple[Floats, bool]:
     """Return the coefficients for a design of full rank, and whether the events are separated."""
     # An orthonormal basis keeps the information matrix well conditioned, and changes neither estimate.
     basis, triangle = np.linalg.qr(design)
-    coefficients, settled = _climb(basis, events, firth=False)
-    if not settled:
-        coefficients, _ = _climb(basis, events, firth=True)
-    return np.asarray(np.linalg.solve(triangle, coefficients)), not settled
+    for firth in (False, True):
+        if (coefficients := _climb(basis, events, firth)) is not None:
+            return np.asarray(np.linalg.solve(triangle, coefficients)), firth
+    raise InputError("The logistic refit does not converge. List fewer --columns, or use --model linear.")
 
 
-def _climb(design: Floats, events: Floats, firth: bool) -> tuple[Floats, bool]:
-    """Maximize the log-likelihood, plus ½ log det of the information for Firth's method."""
+def _climb(design: Floats, events: Floats, firth: bool) -> Floats | None:
+    """Maximize the log-likelihood, plus ½ log det(information) for Firth's method, or return None."""
 
     def weights(log_odds: Floats) -> Floats:
         return np.asarray(expit(log_odds) * expit(-log_odds))
@@ -40,15 +41,15 @@ def _climb(design: Floats, events: Floats, firth: bool) -> tuple[Floats, bool]:
         try:
             inverse = np.linalg.inv((design.T * variances) @ design)
         except np.linalg.LinAlgError:
-            break
+            return None
         leverages = variances * ((design @ inverse) * design).sum(axis=1) if firth else 0.0
         step = inverse @ (design.T @ (events - risks + leverages * (0.5 - risks)))
         if np.abs(design @ step).max() < _SETTLED:
-            return coefficients + step, True
+            return np.asarray(coefficients + step)
         height = objective(coefficients)
         for _ in range(_HALVINGS):
             if objective(coefficients + step) >= height - 1e-13 * abs(height):
                 break
             step = step / 2
         coefficients = coefficients + step
-    return coefficients, False
+    return None

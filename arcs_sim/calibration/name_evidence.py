@@ -22,6 +22,7 @@ _FOLLOW_UP = re.compile(
     re.VERBOSE,
 )
 _BASELINE = re.compile(r"\b(?:baseline|base|bl|screening|pre|prior|prev|previous|past|history|hx)\b")
+_SINCE_BASELINE = re.compile(rf"\b(?:change|chg|delta|{_UNIT} {_ABOVE_0})\b")
 _IDENTIFIER = re.compile(
     r"\b(?:(?:p|pt|pat|patient|u?subj|subject)?id(?:num|no)?|patient|subject|participant|record|mrn|row\w*)\b"
 )
@@ -42,7 +43,7 @@ def _words(name: str) -> str:
 
 def named_as_baseline(name: str) -> bool:
     """Tell whether the name itself places the column before randomization."""
-    return bool(_BASELINE.search(_words(name))) and not re.search(r"\b(?:change|chg|delta)\b", _words(name))
+    return bool(_BASELINE.search(_words(name))) and not _SINCE_BASELINE.search(_words(name))
 
 
 def named_as_identifier(name: str) -> bool:

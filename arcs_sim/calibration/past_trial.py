@@ -9,7 +9,6 @@ from arcs_sim.errors import InputError, listed
 from arcs_sim.scenario.cohort import read_events
 from arcs_sim.scenario.limits import MAGNITUDE
 from arcs_sim.scenario.settings import SettingError
-from arcs_sim.scenario.toml import sentence
 from arcs_sim.tables.numbers import parse_number
 from arcs_sim.tables.table import Labels, Table
 from arcs_sim.tables.text import fold
@@ -112,7 +111,7 @@ def _find_level(labels: Labels, wanted: str, flag: str, column: str) -> int:
         if sum(matches) == 1:
             return matches.index(True)
     raise InputError(
-        sentence(f"{flag}: {column!r} holds {listed(list(labels.levels))}, not {wanted!r}. Name one of those")
+        f"{flag}: {column!r} holds {listed(list(labels.levels))}, not {wanted!r}. Name one of those."
     )
 
 
@@ -134,8 +133,8 @@ def _check_size(trial: PastTrial) -> None:
         )
     if len(arms) * _PATIENTS_PER_ARM > len(outcomes):
         raise InputError(
-            f"--arm: {trial.arm_column!r} has {len(arms):,} values among {len(outcomes):,} patients, too many "
-            "for arms. Name the column of arms."
+            f"--arm: {trial.arm_column!r} has {len(arms):,} values among {len(outcomes):,} patients, "
+            "too many for arms. Name the column of arms."
         )
     if trial.control is not None and trial.control not in arms:
         raise InputError(

@@ -102,8 +102,9 @@ def _outcome(findings: Findings) -> list[str]:
 def _timing(findings: Findings) -> list[str]:
     share = findings.without_outcome / len(findings.trial.table)
     return _comment(
-        "As it stands, a patient arrives each day, and every outcome is known at once, which favors the designs "
-        "that learn from outcomes. The dropout below is the past trial's; the rate and the delay are examples.",
+        "As it stands, a patient arrives each day, and every outcome is known at once, which favors the "
+        "designs that learn from outcomes. The dropout below is the past trial's share without an outcome; "
+        "the rate and the delay are examples.",
         "[arrivals]",
         _setting("kind", "poisson"),
         _setting("rate", "4/week"),

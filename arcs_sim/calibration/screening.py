@@ -96,6 +96,7 @@ def _claim_names(name: str, table: Table, taken: set[str]) -> None:
     names = {name, *read_covariates(table, [name]).columns.names}
     if clashes := names & taken:
         raise InputError(
-            f"{table.source}: {name!r} and an earlier column both give a covariate {min(clashes)!r}. Rename one."
+            f"{table.source}: {name!r} and an earlier column both give a covariate {min(clashes)!r}. "
+            "Rename one."
         )
     taken |= names

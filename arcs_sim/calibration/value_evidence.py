@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.special import chdtrc
+from scipy.stats import rankdata
 
 from arcs_sim.arrays import Floats, Ints
 from arcs_sim.calibration.name_evidence import named_as_baseline, named_as_date, named_as_identifier
@@ -20,6 +21,7 @@ _DATES_SAMPLED = 50
 _ENCODES = 0.95
 _DIFFERS_BY_ARM = 0.02
 _TRACKS = 0.1
+_FORETELLS_LOSS = 0.25
 _DUPLICATES = 0.96
 
 
@@ -55,7 +57,7 @@ def _are_dates(texts: list[str]) -> bool:
 
 
 def encodes_arm(values: Floats, trial: PastTrial) -> bool:
-    """Tell whether the arm all but fixes one of these columns, which are a number or a factor's indicators."""
+    """Tell whether the arm all but fixes a number, or one of a factor's indicators."""
     return any(_association(column, trial.arms) >= _ENCODES for column in values.T)
 
 
@@ -72,8 +74,8 @@ def later_by_values(name: str, values: Floats, trial: PastTrial) -> str | None:
     lost = np.isnan(trial.outcomes)
     if _association(gaps, lost.astype(np.int64)) >= _TRACKS and gaps[lost].mean() > gaps[~lost].mean():
         return "it tends to be missing when the outcome is"
-    if any(_association(column, lost.astype(np.int64)) >= _ENCODES for column in values.T):
-        return "it tells who has an outcome"
+    if any(_association(column, lost.astype(np.int64)) >= _FORETELLS_LOSS for column in values.T):
+        return "it largely tells who has an outcome"
     if trial.binary and _association(gaps, np.where(lost, -1, trial.outcomes).astype(np.int64)) >= _TRACKS:
         return "whether it is recorded depends on the outcome"
     if any(_duplicates_outcome(column, trial) for column in values.T):
@@ -82,14 +84,17 @@ def later_by_values(name: str, values: Floats, trial: PastTrial) -> str | None:
 
 
 def _association(values: Floats, groups: Ints) -> float:
-    """Return the share of variance that lies between groups, or 0 if chance could explain it."""
+    """Return the share of the ranks' variance that lies between groups, or 0 if chance could explain it.
+
+    This is the Kruskal-Wallis test, which one extreme value cannot sway.
+    """
     known = ~np.isnan(values) & (groups >= 0)
     values, groups = values[known], groups[known]
     sizes = np.bincount(groups)
     freedom = np.count_nonzero(sizes) - 1
     if freedom < 1 or not _varies(values):
         return 0.0
-    centered = values - values.mean()
+    centered = rankdata(values) - (len(values) + 1) / 2
     share = float((np.bincount(groups, centered) ** 2 / np.maximum(sizes, 1)).sum() / (centered @ centered))
     return share if share >= _ENCODES or chdtrc(freedom, share * len(values)) < _CHANCE else 0.0
 
