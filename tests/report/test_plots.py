@@ -1,0 +1,152 @@
+"""What the figures hold, read back from their artists."""
+
+import io
+
+import matplotlib
+import numpy as np
+import pytest
+from scipy import stats
+from trials import DAY, arrays, of_type, scenario
+
+from arcs_sim import InputError, load_scenario, plots, run_study
+from arcs_sim.report.intervals import fair_coin_range, share_interval
+from arcs_sim.report.pages import study_page
+
+pytestmark = pytest.mark.filterwarnings("error")
+FLOOR = "Floor, 2 × noise SD"
+
+
+def labeled(axes):
+    handles, labels = axes.get_legend_handles_labels()
+    return dict(zip(labels, handles, strict=True))
+
+
+def ticks(axes):
+    return [label.get_text() for label in axes.get_yticklabels()]
+
+
+def small_study(design="cr", replicates=3, **settings):
+    return run_study(scenario(design, **{"patients": 12, **settings}), replicates=replicates, workers=1)
+
+
+def test_enrollment_marks_the_logs_refits_and_a_plateau_of_pending_outcomes(late):
+    lines = labeled(plots.plot_enrollment(late).axes[0])
+    for label, kind in (("Refit", "refit_started"), ("Refit skipped", "refit_skipped")):
+        assert list(lines[label].get_xdata()) == [event.time / DAY for event in of_type(late.log, kind)]
+    assert max(lines["Outcomes pending"].get_ydata()) == 25
+
+
+def test_the_selection_map_has_a_cell_for_each_logged_selection(late):
+    (axes,) = plots.plot_selection(late).axes
+    drawn = {
+        (round(column), ticks(axes)[round(row)])
+        for label, cells in labeled(axes).items()
+        if label.startswith("Selected")
+        for column, row in (path.vertices[:4].mean(axis=0) for path in cells.get_paths())
+    }
+    updates = of_type(late.log, "selection_updated")
+    assert drawn == {(event.refit, name) for event in updates for name in event.selected}
+
+
+def test_each_standardized_difference_is_on_its_own_row(late):
+    (axes,), (covariates, signs, _) = plots.plot_differences(late).axes, arrays(late)
+    treated, control = covariates[signs > 0], covariates[signs < 0]
+    gaps = (treated.mean(0) - control.mean(0)) / np.sqrt(
+        (treated.var(0, ddof=1) + control.var(0, ddof=1)) / 2
+    )
+    drawn = {ticks(axes)[int(row)]: gap for line in axes.lines[1:] for gap, row in line.get_xydata()}
+    assert drawn == pytest.approx({f"x{column + 1}": gap for column, gap in enumerate(gaps)})
+
+
+def test_the_fair_coins_range_holds_95_percent_of_simulated_coins():
+    generator, distances = np.random.default_rng(1), []
+    for _ in range(3000):
+        values, treated = generator.normal(size=(30, 8)), generator.random(30) < 0.5
+        gap = values[treated].mean(axis=0) - values[~treated].mean(axis=0)
+        distances.append(15 * gap @ np.linalg.solve(np.cov(values.T), gap))
+    (low,), (high,) = fair_coin_range(np.array([30.0]), np.array([16.0]))
+    assert np.mean((low < distances) & (distances < high)) == pytest.approx(0.95, abs=0.02)
+
+
+@pytest.mark.parametrize("hits", [0, 7, 20])
+def test_a_shares_interval_is_scipys_wilson_interval(hits):
+    expected = stats.binomtest(hits, 20).proportion_ci(method="wilson")
+    assert share_interval(np.array(hits / 20), 20) == pytest.approx(tuple(expected))
+
+
+def test_durations_stand_in_order_on_an_axis_of_days(swept, names):
+    unadjusted, adjusted, *_ = plots.plot_metrics(swept).axes
+    trials = swept.replicates[swept.replicates["design"] == names[2]]
+    spreads = [
+        trials.loc[trials["delay.mean"] == at, "effect"].std() * 50**0.5 for at in (0, "2 weeks", "60 days")
+    ]
+    assert unadjusted.lines[0].get_xydata() == pytest.approx(np.column_stack([[0, 14, 60], spreads]))
+    assert unadjusted.get_xlabel() == "delay.mean (days)"
+    assert unadjusted.get_ylim() == adjusted.get_ylim()
+
+
+def test_the_spread_and_the_rates_are_those_of_their_own_design_and_point(swept, names):
+    trials = swept.replicates[
+        (swept.replicates["design"] == names[3]) & (swept.replicates["delay.mean"] == 0)
+    ]
+    spread, rates = plots.plot_spread(swept).axes[1], plots.plot_selection_rates(swept).axes
+    assert spread.get_xlabel().endswith("delay.mean = 0")
+    assert spread.lines[1].get_xdata() == pytest.approx([trials["mahalanobis"].median()])
+    # With a delay of 60 days, no outcome comes before the last of 50 patients.
+    assert not rates[2].lines[0].get_ydata().any()
+    assert rates[1].lines[0].get_ydata()[-1] > 0.5
+
+
+def test_the_floor_follows_the_noise_in_each_slice_of_two_keys():
+    study = small_study(sweep={"outcome.mean": ["x1", "x1 + x2"], "outcome.noise_sd": [3, 1]})
+    for axes, mean in zip(plots.plot_metrics(study).axes, ["x1", "x1 + x2"], strict=False):
+        assert labeled(axes)[FLOOR].get_xydata().tolist() == [[1, 2], [3, 6]]
+        assert axes.get_xlabel() == f"outcome.noise_sd\noutcome.mean = {mean}"
+
+
+def test_binary_and_real_outcomes_have_no_floor():
+    real = load_scenario("diabetes", {"patients": 12, "designs": [{"method": "cr"}]})
+    for study in (
+        small_study(outcome={"kind": "binary", "mean": "x1"}),
+        run_study(real, replicates=3, workers=1),
+    ):
+        assert FLOOR not in labeled(plots.plot_metrics(study).axes[0])
+
+
+def test_fourteen_designs_differ_in_color_and_in_black_and_white_over_text_values():
+    designs = [{"method": "cr", "name": f"coin {number}"} for number in range(14)]
+    figure = plots.plot_metrics(small_study(designs, sweep={"arrivals.kind": ["regular", "poisson"]}))
+    keys = figure.legends[0].legend_handles[:14]
+    assert len({(key.get_color(), key.get_marker()) for key in keys}) == 14
+    assert len({(key.get_linestyle(), key.get_marker()) for key in keys}) == 14
+    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == ["regular", "poisson"]
+
+
+def test_a_study_of_one_patient_once_draws_no_conclusion():
+    assert "Precision cannot be compared" in study_page(small_study("arcs-cov", replicates=1, patients=1))
+
+
+def test_an_unknown_group_suggests_a_known_one(swept):
+    with pytest.raises(InputError, match="Did you mean 'balance'"):
+        plots.plot_metrics(swept, "balanse")
+
+
+def test_a_plan_shows_its_deadline_and_tells_simulated_power_from_approximated(planned):
+    (fan,), (power,) = plots.plot_recruitment(planned).axes, plots.plot_power(planned).axes
+    assert labeled(fan)["Deadline"].get_xdata()[0] == 45
+    days, median = labeled(fan)["Randomized, median"].get_data()
+    assert list(median) == list(np.minimum(np.floor(days), 40))
+    curves = [line for line in power.lines if line.get_label().startswith("_")]
+    assert [list(line.get_xdata()) for line in curves if line.get_marker() != "None"] == [[40], [40]]
+    assert [line.get_linestyle() for line in curves if len(line.get_xdata()) > 1] == ["--", "--"]
+
+
+def test_awkward_names_are_drawn_as_typed_with_no_global_change(marked_up, swept, names):
+    before = dict(matplotlib.rcParams.copy())
+    trial, study = plots.plot_trial(marked_up), plots.plot_tradeoffs(swept)
+    for figure in (trial, study):
+        figure.savefig(io.BytesIO(), dpi=40)
+        assert figure.canvas.manager is None
+    assert ticks(trial.axes[2]) == names
+    assert [text.get_text() for text in study.legends[0].get_texts()] == [*names[2:4], names[0], names[5]]
+    assert dict(matplotlib.rcParams.copy()) == before
