@@ -20,9 +20,11 @@ def with_error(value: float, error: float) -> str:
     return f"{value:,.{places}f} ± {error:,.{places}f}"
 
 
-def percent(share: float, error: float) -> str:
-    """Return a share as a percentage, with its Monte Carlo standard error."""
-    return "-" if math.isnan(share) else with_error(100 * share, 100 * error) + "%"
+def share(value: float, error: float, trials: int) -> str:
+    """Return a percentage with its standard error. None or all is a count: "100%" would overstate it."""
+    if value in (0, 1):
+        return f"{value * trials:,.0f} of {trials:,}"
+    return with_error(100 * value, 100 * error) + "%"
 
 
 def counted(count: int, noun: str) -> str:

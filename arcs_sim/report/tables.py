@@ -7,7 +7,7 @@ import pandas as pd
 from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.report.findings.trial import written_estimate
 from arcs_sim.report.metrics import METRICS
-from arcs_sim.report.numbers import figure, percent, with_error
+from arcs_sim.report.numbers import figure, share, with_error
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import written
 from arcs_sim.study.forecast import DesignPlan, Plan
@@ -29,7 +29,7 @@ class Table:
 def estimate_table(analysis: Analysis) -> Table:
     """Return the two estimates."""
     rows = [
-        [title, *written_estimate(each), figure(each.p_value, 2)]
+        [title, *written_estimate(each, analysis), figure(each.p_value, 2)]
         for title, each in (("Adjusted", analysis.adjusted), ("Unadjusted", analysis.unadjusted))
     ]
     return Table([analysis.estimand.capitalize(), "Estimate", "95% interval", "p"], rows)
@@ -66,14 +66,14 @@ def milestone_table(plan: Plan, milestone: str) -> Table:
         quantiles = {"5% of trials by": "q05", "Half by": "q50", "95% by": "q95"}
         rows.append({title: write_day(plan.start, when.days[name]) for title, name in quantiles.items()})
         if chance := when.chance_by_deadline:
-            rows[-1]["By the deadline"] = percent(chance.value, chance.mc_se)
+            rows[-1]["By the deadline"] = share(chance.value, chance.mc_se, plan.replicates)
     return _by_design(plan, rows)
 
 
 def _power_row(plan: Plan, design: DesignPlan) -> dict[str, str]:
     row = {
-        "Power, simulated" if plan.effect else "False positives, simulated": percent(
-            design.power.value, design.power.mc_se
+        "Power, simulated" if plan.effect else "False positives, simulated": share(
+            design.power.value, design.power.mc_se, plan.replicates
         ),
         "SD of the estimate, adjusted": figure(design.adjusted_sd),
         "SD of the estimate, unadjusted": figure(design.unadjusted_sd),
@@ -109,8 +109,8 @@ def cell_table(cells: pd.DataFrame) -> Table:
     rows = [
         [
             *(str(row[key]) for key in ("example", "patients", "covariates")),
-            row["method"] + ("" if pd.isna(row["batch"]) else f", batch {row['batch']}"),
-            METRICS[row["metric"]].title,
+            row["method"] + ("" if pd.isna(row["batch"]) else f", batch {row['batch']:.0f}"),
+            row["metric"],
             f"{row['published']:,.10g}",
             with_error(row["ours"], row["mc_se"]),
             figure(row["tolerance"], 2),

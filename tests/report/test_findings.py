@@ -82,7 +82,7 @@ def test_a_plan_tells_enrollment_from_follow_up(planned):
     assert "deadline, day 45, in 10 of 10 simulated trials" in dates
     assert "last outcome is in by then in 0 of 10 simulated trials" in dates
     assert "detects the effect" in power
-    assert "ends by day 40 in half of" in plan_finding(replace(planned, deadline_day=None))[0]
+    assert "ends by day 40 in nine trials out of ten" in plan_finding(replace(planned, deadline_day=None))[0]
 
 
 @pytest.mark.filterwarnings("error")

@@ -50,7 +50,7 @@ def short(name: str, most: int = 32) -> str:
 
 def settings_below(title: str) -> str:
     """Return a sweep point's title as lines to go under an axis label."""
-    return "".join(f"\n{line}" for line in textwrap.wrap(short(title, 90), 34))
+    return "".join(f"\n{line}" for line in textwrap.wrap(short(title, 90), 28))
 
 
 def design_style(place: int, **changes: Any) -> dict[str, Any]:
@@ -70,7 +70,8 @@ def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figu
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(
-        figsize=(WIDTH, rows * height + 0.4), layout=ConstrainedLayoutEngine(hspace=0.12, wspace=0.06)
+        figsize=(WIDTH, rows * height + 0.4),
+        layout=ConstrainedLayoutEngine(h_pad=0.09, w_pad=0.08, hspace=0, wspace=0),
     )
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for axes in grid[count:]:
@@ -109,10 +110,12 @@ def say_empty(axes: Axes, reason: str) -> None:
     axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", va="center", color=MUTED)
 
 
-def add_key(figure: Figure, designs: Sequence[str] = (), only: Container[str] | None = None) -> None:
+def add_key(
+    figure: Figure, designs: Sequence[str] = (), only: Container[str] | None = None, **changes: Any
+) -> None:
     """Put one legend under the figure, of these designs and then of whatever its panels labeled."""
     entries: list[tuple[Artist, str]] = [
-        (Line2D([], [], **design_style(place)), short(name))
+        (Line2D([], [], **design_style(place, **changes)), short(name))
         for place, name in enumerate(designs)
         if only is None or name in only
     ]

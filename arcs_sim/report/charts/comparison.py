@@ -15,7 +15,8 @@ from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import Sweep, lay_out, spaced
 from arcs_sim.study.results import Study
 
-SLICES_SHOWN = 4
+SLICES_SHOWN = 3
+_SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
 _BENCHMARKS = {
     "adjusted_coverage": (1 - LEVEL, "Nominal coverage"),
     "unadjusted_coverage": (1 - LEVEL, "Nominal coverage"),
@@ -46,6 +47,10 @@ def _draw_by_design(axes: Axes, summary: Summary, metric: str, labeled: bool) ->
     canvas.describe(axes, METRICS[metric].title, METRICS[metric].unit)
 
 
+def _crowded(sweep: Sweep) -> bool:
+    return any(len(name) * len(sweep.categories) > 28 for name in sweep.categories)
+
+
 def _draw_along(axes: Axes, summary: Summary, metric: str, sweep: Sweep, points: list[int]) -> None:
     values, low, high = (each[:, points] for each in summary.interval(metric))
     positions, count = sweep.positions[points], len(summary.designs)
@@ -64,10 +69,7 @@ def _draw_along(axes: Axes, summary: Summary, metric: str, sweep: Sweep, points:
     if sweep.categories:
         shown = spaced(len(sweep.categories), 12)
         names = [canvas.short(sweep.categories[place], 24) for place in shown]
-        slant: dict[str, Any] = (
-            {"rotation": 25, "ha": "right"} if len(names) * max(map(len, names)) > 30 else {}
-        )
-        axes.set_xticks(shown, names, **slant, **canvas.literal())
+        axes.set_xticks(shown, names, **(_SLANTED if _crowded(sweep) else {}), **canvas.literal())
     canvas.describe(axes, METRICS[metric].title, canvas.short(sweep.label, 40), METRICS[metric].unit)
 
 
@@ -101,7 +103,7 @@ def plot_metrics(study: Study, group: str = "precision") -> Figure:
         return figure
     columns = 2 if len(metrics) in (2, 4) or group in ("precision", "inference") else 3
     if sweep is None:
-        figure, grid = canvas.panels(len(metrics), columns, 0.9 + 0.2 * len(summary.designs))
+        figure, grid = canvas.panels(len(metrics), columns, 1 + 0.2 * len(summary.designs))
         for place, (axes, metric) in enumerate(zip(grid, metrics, strict=True)):
             _draw_by_design(axes, summary, metric, labeled=place % columns == 0)
         _share_scales(grid, metrics, along=False)
@@ -111,8 +113,8 @@ def plot_metrics(study: Study, group: str = "precision") -> Figure:
     titles = [titles[place] for place in spaced(len(titles), SLICES_SHOWN)]
     cells = [(metric, title) for metric in metrics for title in titles]
     if len(titles) > 1:
-        columns = 3 if len(titles) == 3 else 2
-    figure, grid = canvas.panels(len(cells), columns, 2.4)
+        columns = len(titles)
+    figure, grid = canvas.panels(len(cells), columns, 2.5 + 0.2 * any(titles) + 0.5 * _crowded(sweep))
     for axes, (metric, title) in zip(grid, cells, strict=True):
         _draw_along(axes, summary, metric, sweep, sweep.slices[title])
         axes.set_xlabel(axes.get_xlabel() + canvas.settings_below(title))

@@ -39,7 +39,9 @@ def draw_enrollment(axes: Axes, record: TrialRecord) -> None:
     for name, (label, color, dashes) in _COUNTS.items():
         counts = np.append(timeline[name], timeline[name].iloc[-1])
         if counts.any() or name in ("randomized", "pending"):
-            axes.step(days, counts, where="post", color=color, linestyle=dashes, linewidth=1.5, label=label)
+            # Wider, to show from under a count that equals it.
+            width = 2.8 if name == "randomized" else 1.4
+            axes.step(days, counts, where="post", color=color, linestyle=dashes, linewidth=width, label=label)
         if name == "pending":
             axes.fill_between(days, counts, step="post", color=color, alpha=0.2, linewidth=0)
     top = max(record.state.randomized, timeline["waiting"].max(), 1)
@@ -108,7 +110,7 @@ def _coin_on_selections(record: TrialRecord) -> Floats:
 def plot_imbalance(record: TrialRecord) -> Figure:
     """Plot imbalance in the covariates and in the arms' sizes, against what a fair coin would give."""
     selects = any(event.selection for event in record.state.allocations)
-    figure, grid = canvas.panels(2 + selects, 1, 1.9)
+    figure, grid = canvas.panels(2 + selects, 1, 2)
     draw_imbalance(grid[0], record)
     if selects:
         title = "Imbalance on the selection in force"

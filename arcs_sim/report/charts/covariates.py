@@ -42,9 +42,9 @@ def draw_selection(axes: Axes, record: TrialRecord, most: int = _ROWS) -> int:
     rows = {name: row for row, name in enumerate(ranked[:most])}
     gap = 0.05 if len(state.refits) <= 60 else 0
     for label, color, is_true in (
-        ("Selected, in the true model", canvas.BLUE, True),
+        ("Selected, true", canvas.BLUE, True),
         (
-            "Selected, not in the true model" if true else "Selected",
+            "Selected, spurious" if true else "Selected",
             canvas.ORANGE if true else canvas.BLUE,
             False,
         ),
@@ -76,7 +76,7 @@ def draw_selection(axes: Axes, record: TrialRecord, most: int = _ROWS) -> int:
 def plot_selection(record: TrialRecord) -> Figure:
     """Plot which covariates each refit selected: the true ones first, then the most often selected."""
     figure, (axes,) = canvas.panels(1, 1, 1)
-    figure.set_figheight(1 + _ROW_HEIGHT * draw_selection(axes, record))
+    figure.set_figheight(1.1 + _ROW_HEIGHT * draw_selection(axes, record))
     canvas.add_key(figure)
     return figure
 
@@ -84,7 +84,7 @@ def plot_selection(record: TrialRecord) -> Figure:
 def plot_differences(record: TrialRecord) -> Figure:
     """Plot each covariate's standardized difference between the arms. Past 30, the smallest share a row."""
     balance, true = record.balance, record.log.opened.true_covariates or ()
-    figure, (axes,) = canvas.panels(1, 1, 0.8 + _ROW_HEIGHT * min(len(balance), _ROWS))
+    figure, (axes,) = canvas.panels(1, 1, 0.9 + _ROW_HEIGHT * min(len(balance), _ROWS))
     names, gaps = balance["covariate"].tolist(), balance["standardized_difference"].to_numpy(dtype=float)
     if np.isnan(gaps).all():
         figure.set_figheight(1)

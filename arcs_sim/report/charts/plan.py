@@ -68,5 +68,5 @@ def plot_power(plan: Plan) -> Figure:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     measure = "Power" if plan.effect else "False-positive rate"
     canvas.describe(axes, f"{measure} of the adjusted test at 5%", "Patients randomized", measure)
-    canvas.add_key(figure, designs)
+    canvas.add_key(figure, designs, linestyle="")
     return figure

@@ -18,7 +18,7 @@ def plot_spread(study: Study) -> Figure:
     summary, points = Summary(study), spaced(len(study.points), POINTS_SHOWN)
     shape = len(summary.designs), len(study.points), study.scenario.replicates
     distances = study.replicates["mahalanobis"].to_numpy(dtype=float).reshape(shape)
-    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 0.9 + 0.27 * len(summary.designs), sharex=True)
+    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 1 + 0.27 * len(summary.designs), sharex=True)
     for axes, point in zip(grid, points, strict=True):
         for place, values in enumerate(distances[:, point]):
             if len(values := values[~np.isnan(values)]):
@@ -43,7 +43,7 @@ def plot_selection_rates(study: Study) -> Figure:
         return figure
     swept = len(points) > 1
     figure, grid = canvas.panels(
-        len(rates) * len(points), len(points) if swept else 2, 2.2, sharey=swept and "row"
+        len(rates) * len(points), len(points) if swept else 2, 2.5, sharey=swept and "row"
     )
     for axes, (rate, point) in zip(grid, [(rate, point) for rate in rates for point in points], strict=True):
         here = curves[curves["metric"] == rate]

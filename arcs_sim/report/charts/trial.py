@@ -32,17 +32,26 @@ def _draw_estimate(axes: Axes, record: TrialRecord) -> None:
 
 def plot_estimate(record: TrialRecord) -> Figure:
     """Plot the adjusted and unadjusted estimates with their 95% intervals."""
-    figure, (axes,) = canvas.panels(1, 1, 1.15)
+    figure, (axes,) = canvas.panels(1, 1, 1.25)
     _draw_estimate(axes, record)
     return figure
 
 
 def plot_trial(record: TrialRecord) -> Figure:
     """Plot enrollment, imbalance, selection and the estimate together."""
-    figure, (enrollment, imbalance, selection, estimate) = canvas.panels(4, 2, 2.4)
+    figure, (enrollment, imbalance, selection, estimate) = canvas.panels(4, 2, 2.8)
     draw_enrollment(enrollment, record)
     draw_imbalance(imbalance, record)
     draw_selection(selection, record, most=10)
     _draw_estimate(estimate, record)
-    canvas.add_key(figure)
+    for axes in (enrollment, imbalance, selection):
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(
+                loc="upper left",
+                bbox_to_anchor=(0, -0.27),
+                ncols=2,
+                frameon=False,
+                fontsize=7.5,
+                borderaxespad=0,
+            )
     return figure

@@ -2,15 +2,14 @@
 
 import math
 
-from arcs_sim.report.numbers import percent
+from arcs_sim.report.numbers import share
 from arcs_sim.study.forecast import DesignPlan, Figure, Plan
 from arcs_sim.units import write_day
 
 
-def _how_often(plan: Plan, share: Figure) -> str:
-    if share.value in (0, 1):
-        return f"{share.value * plan.replicates:,.0f} of {plan.replicates:,} simulated trials"
-    return f"{percent(share.value, share.mc_se)} of simulated trials"
+def _how_often(plan: Plan, chance: Figure) -> str:
+    written = share(chance.value, chance.mc_se, plan.replicates)
+    return f"{written}{' of' if written.endswith('%') else ''} simulated trials"
 
 
 def _dates(plan: Plan, design: DesignPlan) -> str:
@@ -21,10 +20,9 @@ def _dates(plan: Plan, design: DesignPlan) -> str:
             f"{_how_often(plan, patient.chance_by_deadline)}, and the last outcome is in by then in "
             f"{_how_often(plan, outcome.chance_by_deadline)}"
         )
-    return (
-        f"enrollment ends by {write_day(plan.start, patient.days['q50'])} in half of the simulated trials, "
-        f"and by {write_day(plan.start, patient.days['q90'])} in nine out of ten"
-    )
+    median, late = (write_day(plan.start, patient.days[quantile]) for quantile in ("q50", "q90"))
+    half = "" if median == late else f"by {median} in half of the simulated trials, and "
+    return f"enrollment ends {half}by {late} in nine trials out of ten"
 
 
 def _power(plan: Plan, design: DesignPlan) -> str:

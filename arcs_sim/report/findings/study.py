@@ -118,10 +118,13 @@ def study_finding(summary: Summary) -> list[str]:
         f"For the {kind} estimate, {_comparison(summary, metric)}." for kind, metric in spreads.items()
     ]
     if "adjusted" not in spreads:
-        absent = "is undefined here" if summary.has("adjusted_rejection_rate") else "comes with --analysis"
-        sentences.append(
-            f"An unadjusted gain is not a gain in power, which rests on the adjusted estimate. That {absent}."
+        analyzed = summary.has("adjusted_rejection_rate")
+        why = (
+            "The adjusted estimate is undefined here"
+            if analyzed
+            else "Add --analysis for the adjusted estimate"
         )
+        sentences.append(f"{why}. Power rests on it, so an unadjusted gain is not a gain in power.")
     return _sweep_effect(summary) + sentences
 
 

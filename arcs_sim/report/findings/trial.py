@@ -3,6 +3,7 @@
 import math
 
 from arcs_sim.analysis.balance import fair_coin_distance
+from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.estimates import Estimate
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
@@ -19,11 +20,12 @@ def measured_on(record: TrialRecord) -> str:
     return listed(list(names), 4)
 
 
-def written_estimate(estimate: Estimate) -> tuple[str, str]:
-    """Return an estimate and its 95% interval, all rounded at the standard error's second digit."""
+def written_estimate(estimate: Estimate, analysis: Analysis) -> tuple[str, str]:
+    """Return an estimate and its 95% interval, rounded at the second digit of the smaller standard error."""
     if math.isnan(estimate.se):
         return figure(estimate.effect), "not estimable"
-    places = max(0, 1 - math.floor(math.log10(estimate.se)))
+    smaller = min(each.se for each in (analysis.adjusted, analysis.unadjusted) if each.se > 0)
+    places = max(0, 1 - math.floor(math.log10(smaller)))
     effect, low, high = (f"{each:,.{places}f}" for each in (estimate.effect, estimate.low, estimate.high))
     return effect, f"{low} to {high}"
 
@@ -33,7 +35,9 @@ def _effect(record: TrialRecord) -> str:
     if math.isnan(analysis.unadjusted.effect):
         return "The effect cannot be estimated without an outcome in each arm."
     adjusted, unadjusted = (
-        "not estimable" if math.isnan(each.effect) else "{} (95% interval {})".format(*written_estimate(each))
+        "not estimable"
+        if math.isnan(each.effect)
+        else "{} (95% interval {})".format(*written_estimate(each, analysis))
         for each in (analysis.adjusted, analysis.unadjusted)
     )
     opening = (
@@ -69,7 +73,7 @@ def trial_cautions(record: TrialRecord) -> list[str]:
     if not state.sealed:
         cautions.append(
             "The trial is still open, or its log was cut. Every figure is as of the last event, on "
-            f"{write_day(state.opened.start, state.now / DAY)}. The intervals allow for no interim looks."
+            f"{write_day(state.opened.start, state.now / DAY)}. Nothing is corrected for interim looks."
         )
     if missing := sum(analysis.missing.values()):
         by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
