@@ -160,6 +160,8 @@ class Checker:
             return False
         problems = posed(state)
         for group in differing:
+            if abs(event.fits[group].explained - expected.fits[group].explained) > 1e-3:
+                return False
             if confirm_fit(state, problems[group], event.fits[group]).status == "refuted":
                 return False
             # Where a fold has several solutions the confirmation is lenient, so our own errors must tie too.

@@ -210,6 +210,8 @@ class FitRecord(Record):
 
     penalty: float
     intercept: float
+    explained: float = Field(ge=0, le=1)
+    """The share of the empty model's held-out error that the fit removes."""
     coefficients: dict[str, float]
 
 

@@ -205,10 +205,10 @@ class ArcsScore(Refitting):
     bias: Bias = 0.9
     min_outcomes: int = Field(20, ge=10, description="Outcomes that a refit needs in both arms together.")
     weights: Weights = Field(
-        [0.3, 1.0, 0.1, 0.0, 0.0],
+        [0.3, 1.0, 0.1, 0.3, 2.0],
         min_length=5,
         max_length=5,
-        description="Weights of counts, the prediction, selected covariates, their squares, and all covariates.",
+        description="Weights of counts, the prediction, the selection, its squares, and all covariates.",
     )
 
 

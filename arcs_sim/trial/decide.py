@@ -95,7 +95,10 @@ class Decider:
                 zip([names[column] for column in used.tolist()], fit.coefficients[used].tolist(), strict=True)
             )
             records[group] = ev.FitRecord(
-                penalty=fit.penalty, intercept=fit.intercept, coefficients=coefficients
+                penalty=fit.penalty,
+                intercept=fit.intercept,
+                explained=refit.explained(fit),
+                coefficients=coefficients,
             )
         selected = tuple(names[column] for column in refit.chosen(list(fits.values())))
         return ev.SelectionUpdated(

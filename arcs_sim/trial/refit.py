@@ -115,6 +115,15 @@ def solve(problem: Problem, design: Refitting, binary: bool, selector: Selector 
     )
 
 
+def explained(fit: Fit) -> float:
+    """Return the share of the held-out error at the largest penalty that is gone at the chosen one."""
+    if not len(fit.cv_errors) or not fit.cv_errors[0] > 0:
+        return 0.0
+    return max(
+        0.0, 1 - float(fit.cv_errors[np.count_nonzero(fit.penalties > fit.penalty)] / fit.cv_errors[0])
+    )
+
+
 def chosen(fits: list[Fit]) -> list[int]:
     """Return the columns whose coefficient is non-zero in every fit."""
     columns: list[int] = np.flatnonzero(

@@ -60,8 +60,16 @@ def plain_loop(x, untreated, method, standardize, batch):
         if not (opening or method == "cr" or (paired and not pair)):
             measure = mahalanobis if pair else phi_imbalance
             ways = [np.array([*signs, *([sign, -sign] if pair else [sign])]) for sign in (-1, 1)]
-            control, treated = both_ways[i] = [measure(x[: len(way), chosen], way, standardize) for way in ways]
-            chance = 0.5 if np.isclose(control, treated, rtol=1e-9, atol=1e-9) else 0.9 if treated < control else 0.1
+            control, treated = both_ways[i] = [
+                measure(x[: len(way), chosen], way, standardize) for way in ways
+            ]
+            chance = (
+                0.5
+                if np.isclose(control, treated, rtol=1e-9, atol=1e-9)
+                else 0.9
+                if treated < control
+                else 0.1
+            )
         sign = 1 if hashed_uniform(f"{SEED}/0/allocation/{i}") < chance else -1
         signs += [sign, -sign] if opening or pair else [sign]
     if arcs:
@@ -69,17 +77,34 @@ def plain_loop(x, untreated, method, standardize, batch):
     return signs, both_ways, selections
 
 
-CASES = [("cr", None, None), *((method, scaled, None) for method in ("cov", "arm") for scaled in (False, True))]
-CASES += [(method, scaled, batch) for method in ("arcs-cov", "arcs-m") for scaled in (False, True) for batch in (2, 10)]
+CASES = [
+    ("cr", None, None),
+    *((method, scaled, None) for method in ("cov", "arm") for scaled in (False, True)),
+]
+CASES += [
+    (method, scaled, batch)
+    for method in ("arcs-cov", "arcs-m")
+    for scaled in (False, True)
+    for batch in (2, 10)
+]
 
 
-@pytest.mark.parametrize("arrivals", [{"rate": "1/day"}, {"kind": "poisson", "rate": "3/second"}], ids=["daily", "bunched"])
+@pytest.mark.parametrize(
+    "arrivals", [{"rate": "1/day"}, {"kind": "poisson", "rate": "3/second"}], ids=["daily", "bunched"]
+)
 @pytest.mark.parametrize("count", [5, 40])
 @pytest.mark.parametrize(("method", "standardize", "batch"), CASES)
 def test_with_no_delay_the_engine_is_the_papers_loop(method, standardize, batch, count, arrivals):
     settings = {"method": method, "standardize": standardize, "batch": batch}
     design = {key: value for key, value in settings.items() if value is not None}
-    record = trial(design, seed=SEED, patients=67, covariates__count=count, covariates__factors=[STAGE], arrivals=arrivals)
+    record = trial(
+        design,
+        seed=SEED,
+        patients=67,
+        covariates__count=count,
+        covariates__factors=[STAGE],
+        arrivals=arrivals,
+    )
     x, signs, y = arrays(record)
 
     expected, both_ways, selections = plain_loop(x, y - (signs > 0), method, standardize, batch)
@@ -101,13 +126,21 @@ def test_arcs_score_balances_its_documented_features(weights):
     for event in record.log:
         if event.type == "selection_updated":
             slopes = {names.index(name): slope for name, slope in event.fits["pooled"].coefficients.items()}
+            doubt = 1 - event.fits["pooled"].explained
         elif event.type == "patient_randomized":
             i += 1
             u, k = standardized(x[:i]), len(slopes)
-            blocks = [np.full((i, 1), weights[0] ** 0.5), u * np.sqrt((weights[4] if k else 1) / 12)]
+            blocks = [np.full((i, 1), weights[0] ** 0.5), u * np.sqrt((weights[4] * doubt if k else 1) / 12)]
             if k:
-                z, own = standardized(x[:i, list(slopes)] @ np.array(list(slopes.values()))[:, None]), u[:, list(slopes)]
-                blocks += [z * weights[1] ** 0.5, own * np.sqrt(weights[2] / k), (own**2 - 1) * np.sqrt(weights[3] / k / 2)]
+                z, own = (
+                    standardized(x[:i, list(slopes)] @ np.array(list(slopes.values()))[:, None]),
+                    u[:, list(slopes)],
+                )
+                blocks += [
+                    z * weights[1] ** 0.5,
+                    own * np.sqrt(weights[2] / k),
+                    (own**2 - 1) * np.sqrt(weights[3] * doubt / k / 2),
+                ]
             ways = [np.sum((np.append(signs[: i - 1], sign) @ np.hstack(blocks)) ** 2) for sign in (-1, 1)]
             assert list(event.imbalance.values()) == pytest.approx(ways)
     assert slopes
@@ -119,9 +152,14 @@ def test_arcs_score_fits_outcomes_less_their_arms_means():
     last = of_type(record.log, "selection_updated")[-1]
     centered = y - np.where(signs > 0, y[signs > 0].mean(), y[signs < 0].mean())
     fit = cv_lasso(x, centered, folds("pooled", last.refit, len(y)))
-    assert list(last.fits["pooled"].coefficients.values()) == pytest.approx(fit.coefficients[fit.coefficients != 0])
+    assert last.fits["pooled"].explained == pytest.approx(1 - fit.cv_errors.min() / fit.cv_errors[0])
+    assert list(last.fits["pooled"].coefficients.values()) == pytest.approx(
+        fit.coefficients[fit.coefficients != 0]
+    )
 
 
 def test_the_second_solver_gives_the_same_trial():
-    signs = [arrays(trial({"method": "arcs-cov", "solver": solver}))[1].tolist() for solver in ("numba", "sklearn")]
+    signs = [
+        arrays(trial({"method": "arcs-cov", "solver": solver}))[1].tolist() for solver in ("numba", "sklearn")
+    ]
     assert signs[0] == signs[1]

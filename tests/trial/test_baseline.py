@@ -18,7 +18,9 @@ def test_a_gap_is_the_mean_of_earlier_values_and_until_there_is_one_the_column_i
             given_so_far = [each[column] for each in rows[:count]]
             known = [value for value in given_so_far if value is not None]
             expected = [
-                value if value is not None else np.mean([each for each in given_so_far[:place] if each is not None] or known[:1] or [0])
+                value
+                if value is not None
+                else np.mean([each for each in given_so_far[:place] if each is not None] or known[:1] or [0])
                 for place, value in enumerate(given_so_far)
             ]
             np.testing.assert_allclose(baseline.values[:count, column], expected, atol=1e-9)

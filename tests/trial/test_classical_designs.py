@@ -17,7 +17,18 @@ from arcs_sim.trial.state import State, evolve
 def odds(design, earlier, newcomer, names=("sex", "age")):
     """Given earlier patients as (covariates, treated), when the newcomer arrives, then these odds."""
     table = trial("cr", patients=1).log.opened.model_dump()
-    state = State(ev.TrialOpened.model_validate(table | {"design": design, "patients": None, "covariates": names, "prognostic": names, "true_covariates": None}))
+    state = State(
+        ev.TrialOpened.model_validate(
+            table
+            | {
+                "design": design,
+                "patients": None,
+                "covariates": names,
+                "prognostic": names,
+                "true_covariates": None,
+            }
+        )
+    )
     for row, (covariates, treated) in enumerate([*earlier, (newcomer, None)]):
         evolve(state, ev.PatientArrived(seq=state.events, time=0, patient=str(row), covariates=covariates))
         if treated is not None:
@@ -42,18 +53,26 @@ def test_minimization_weights_can_turn_the_choice():
 
 def test_hu_hu_worked_example():
     choice = odds({"method": "hu-hu", "cuts": {"age": [60]}}, EARLIER, (1, 70))
-    assert choice.imbalance == pytest.approx({"control": 0.2 * 0 + 0.25 * 5 + 0.3, "treatment": 0.2 * 4 + 0.25 * 9 + 0.3})
+    assert choice.imbalance == pytest.approx(
+        {"control": 0.2 * 0 + 0.25 * 5 + 0.3, "treatment": 0.2 * 4 + 0.25 * 9 + 0.3}
+    )
 
 
 def test_atkinson_worked_example():
     """The line through (0, +1), (1, −1), (2, +1), (3, −1) is 0.6 − 0.4x, so d = 0.2 at x = 1."""
     earlier = [((x,), x % 2 == 0) for x in range(4)]
-    assert odds({"method": "atkinson"}, earlier, (1,), names=("x",)).probability == pytest.approx(0.64 / (0.64 + 1.44))
+    assert odds({"method": "atkinson"}, earlier, (1,), names=("x",)).probability == pytest.approx(
+        0.64 / (0.64 + 1.44)
+    )
 
 
-@pytest.mark.parametrize(("treated", "chance"), [([], 0.5), ([True], 1 / 3), ([False, False, True], 2 / 3), ([True, False], 0.5)])
+@pytest.mark.parametrize(
+    ("treated", "chance"), [([], 0.5), ([True], 1 / 3), ([False, False, True], 2 / 3), ([True, False], 0.5)]
+)
 def test_efron_worked_examples(treated, chance):
-    assert odds({"method": "efron"}, [((0, 0), arm) for arm in treated], (0, 0)).probability == pytest.approx(chance)
+    assert odds({"method": "efron"}, [((0, 0), arm) for arm in treated], (0, 0)).probability == pytest.approx(
+        chance
+    )
 
 
 def test_atkinson_agrees_with_numpys_pseudo_inverse_on_collinear_columns():
@@ -62,17 +81,30 @@ def test_atkinson_agrees_with_numpys_pseudo_inverse_on_collinear_columns():
     rows = np.column_stack([x, np.ones(len(x))])
     for i, event in enumerate(of_type(record.log, "patient_randomized")):
         d = rows[i] @ np.linalg.pinv(rows[:i].T @ rows[:i], rcond=1e-12) @ rows[:i].T @ signs[:i]
-        assert event.probabilities["treatment"] == pytest.approx((1 - d) ** 2 / ((1 - d) ** 2 + (1 + d) ** 2), abs=1e-7)
+        assert event.probabilities["treatment"] == pytest.approx(
+            (1 - d) ** 2 / ((1 - d) ** 2 + (1 + d) ** 2), abs=1e-7
+        )
 
 
 @pytest.mark.parametrize("cuts", [{}, {"x1": [-0.5, 0.5]}])
 def test_hu_hu_agrees_with_a_slow_count(cuts):
-    record = trial({"method": "hu-hu", "covariates": ["x1", "stage"], "cuts": cuts}, covariates__factors=[STAGE])
+    record = trial(
+        {"method": "hu-hu", "covariates": ["x1", "stage"], "cuts": cuts}, covariates__factors=[STAGE]
+    )
     x, signs, _ = arrays(record)
     for i, event in list(enumerate(of_type(record.log, "patient_randomized")))[3:]:
-        bands = np.digitize(x[: i + 1, 0], cuts.get("x1") or np.quantile(x[: i + 1, 0], [1 / 3, 2 / 3]) + 1e-12, right=True)
+        bands = np.digitize(
+            x[: i + 1, 0], cuts.get("x1") or np.quantile(x[: i + 1, 0], [1 / 3, 2 / 3]) + 1e-12, right=True
+        )
         same_band, same_stage = bands[:i] == bands[i], (x[:i, 6:] == x[i, 6:]).all(axis=1)
-        leads = np.array([signs[:i].sum(), signs[:i] @ same_band, signs[:i] @ same_stage, signs[:i] @ (same_band & same_stage)])
+        leads = np.array(
+            [
+                signs[:i].sum(),
+                signs[:i] @ same_band,
+                signs[:i] @ same_stage,
+                signs[:i] @ (same_band & same_stage),
+            ]
+        )
         assert event.imbalance["treatment"] == pytest.approx(np.dot([0.2, 0.25, 0.25, 0.3], (leads + 1) ** 2))
 
 
@@ -101,7 +133,9 @@ def test_stratified_blocks_of_mixed_sizes_bound_every_stratums_imbalance():
 def test_rerandomization_accepts_only_even_splits_under_the_chi_squared_quantile(patients):
     first_treated = []
     for replicate in range(40):
-        record = simulate(scenario({"method": "rr", "acceptance": 0.02}, patients=patients), replicate=replicate)
+        record = simulate(
+            scenario({"method": "rr", "acceptance": 0.02}, patients=patients), replicate=replicate
+        )
         x, signs, _ = arrays(record)
         gap = x[signs > 0].mean(axis=0) - x[signs < 0].mean(axis=0)
         assert abs(signs.sum()) == patients % 2

@@ -25,8 +25,14 @@ def test_custom_designs_run_in_a_study_on_two_workers():
         return np.arange(x.shape[1]) == 0
 
     designs = ["efron", Custom("coin", lambda view: 0.5), "cr", Custom("first", selector=first_only)]
-    table = run_study(scenario(["efron", "cr"]), designs, replicates=90, workers=2).replicates.set_index(["design", "replicate"])
-    assert table.loc["coin", "effect"].tolist() == table.loc["cr", "effect"].tolist() != table.loc["efron", "effect"].tolist()
+    table = run_study(scenario(["efron", "cr"]), designs, replicates=90, workers=2).replicates.set_index(
+        ["design", "replicate"]
+    )
+    assert (
+        table.loc["coin", "effect"].tolist()
+        == table.loc["cr", "effect"].tolist()
+        != table.loc["efron", "effect"].tolist()
+    )
     assert set(table.loc["first", "tpr"]) == {1 / 3}
 
 

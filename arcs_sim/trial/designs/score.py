@@ -1,7 +1,8 @@
 """Balance of the predicted outcome: `arcs-score`.
 
 Each feature (the prediction z, and covariates u) is standardized over the patients so far. φ holds a
-constant, the features and their squares (u² − 1)/√2, each under its weight.
+constant, the features and their squares (u² − 1)/√2, each under its weight. The squares and the unselected
+covariates are a hedge against a poor model, so their weights fall as the fit explains more.
 """
 
 import numpy as np
@@ -63,12 +64,14 @@ class ScoreBalance(Allocator):
         names = state.columns.names
         chosen = balanced_columns(state) if state.selection else []
         table = np.zeros((8, len(names) + 1))
-        table[_LINEAR, :-1] = (everything if chosen else 1.0) / len(names)
+        table[_LINEAR, :-1] = 1 / len(names)
         if chosen and state.selection:
-            coefficients = state.selection.fits["pooled"].coefficients
-            table[_SLOPE, chosen] = [coefficients[names[column]] for column in chosen]
+            fit = state.selection.fits["pooled"]
+            doubt = 1 - fit.explained
+            table[_SLOPE, chosen] = [fit.coefficients[names[column]] for column in chosen]
+            table[_LINEAR, :-1] *= everything * doubt
             table[_LINEAR, chosen] += selected / len(chosen)
-            table[_QUADRATIC, chosen] = squares / len(chosen)
+            table[_QUADRATIC, chosen] = squares * doubt / len(chosen)
             table[_LINEAR, -1] = prediction
         self.columns = np.flatnonzero(table[:_TOTAL, :-1].any(axis=0))
         self.table = np.ascontiguousarray(table[:, [*self.columns, -1]])
