@@ -21,28 +21,34 @@ def refuse_overwrite(folder: Path, names: Sequence[str], force: bool) -> None:
 
 
 @contextmanager
+def provisional(folder: Path) -> Iterator[None]:
+    """Create the folder, and take it away again if the block fails and leaves it empty."""
+    created = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    except BaseException:
+        for path in created:
+            with suppress(OSError):
+                path.rmdir()
+        raise
+
+
+@contextmanager
 def staged(folder: Path, names: Sequence[str], force: bool) -> Iterator[Path]:
     """Yield a scratch folder whose files move into `folder` only if the block succeeds.
 
     Any of `names` that the block did not write is removed, so that old and new results never mix.
     """
     refuse_overwrite(folder, names, force)
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-            yield Path(scratch)
-            refuse_overwrite(folder, names, force)
-            for name in names:
-                if (written := Path(scratch, name)).exists():
-                    written.replace(folder / name)
-                else:
-                    (folder / name).unlink(missing_ok=True)
-    except BaseException:
-        for path in created:
-            with suppress(OSError):
-                path.rmdir()
-        raise
+    with provisional(folder), tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+        yield Path(scratch)
+        refuse_overwrite(folder, names, force)
+        for name in names:
+            if (written := Path(scratch, name)).exists():
+                written.replace(folder / name)
+            else:
+                (folder / name).unlink(missing_ok=True)
 
 
 def sync_folder(folder: Path) -> None:

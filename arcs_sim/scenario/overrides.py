@@ -39,7 +39,7 @@ def apply_overrides(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict
     """Return a copy of `table` with each dotted key set."""
     table = copy.deepcopy(table)
     for key, value in overrides.items():
-        parts = key.split(".", 1) if key.startswith("sweep.") else key.split(".")
+        parts = key.replace('"', "").split(".", 1) if key.startswith("sweep.") else key.split(".")
         _assign(table, parts, value, key)
     return table
 

@@ -24,6 +24,7 @@ class Store:
     """Holds the file exclusively while open. Without a path it is a scratch file."""
 
     def __init__(self, path: Path | None) -> None:
+        self._starting: str | None = None
         self.connection = sqlite3.connect(path or "", timeout=0)
         try:
             self.connection.executescript(
@@ -43,15 +44,14 @@ class Store:
         return row[0] if row else None
 
     def start(self, fingerprint: str) -> None:
-        """Drop all results, and take a new fingerprint."""
-        with self.connection:
-            self.connection.execute("DELETE FROM results")
-            self.connection.execute("DELETE FROM study")
-            self.connection.execute("INSERT INTO study VALUES (?)", (fingerprint,))
+        """Begin another study. The old results go only when the first new ones come, so a false start loses none."""
+        self._starting = fingerprint
 
     def finished(self, point: int, replicates: int) -> Flags:
         """Return which of the first replicates of a point are stored."""
         done = np.zeros(replicates, dtype=bool)
+        if self._starting:
+            return done
         for (number,) in self.connection.execute(
             "SELECT replicate FROM results WHERE point = ? AND design = 0 AND replicate < ?",
             (point, replicates),
@@ -80,7 +80,13 @@ class Store:
             for *place, metrics, curves in results
         )
         with self.connection:
+            if self._starting:
+                self.connection.execute("DELETE FROM results")
+                self.connection.execute("DELETE FROM study")
+                self.connection.execute("INSERT INTO study VALUES (?)", (self._starting,))
+                self.reported = 0
             self.connection.executemany("INSERT INTO results VALUES (?, ?, ?, ?, ?, ?)", rows)
+        self._starting = None
 
     def results(self, point: int, design: int, replicates: int) -> Iterator[Result]:
         """Yield results in order of replicate, so that sums never depend on which worker finished first."""

@@ -3,16 +3,15 @@
 import hashlib
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from arcs_sim.errors import InputError
-from arcs_sim.files import refuse_overwrite, staged
+from arcs_sim.files import provisional, refuse_overwrite, staged
 from arcs_sim.scenario.load import load_scenario, sweep_points
 from arcs_sim.scenario.model import Scenario
-from arcs_sim.study.cluster import connect
 from arcs_sim.study.dispatch import Compute, Progress, fill
 from arcs_sim.study.job import Job, Measures
 from arcs_sim.study.results import Study, tabulate
@@ -61,9 +60,6 @@ def run_study(
         )
     measures = Measures(analysis or rerandomizations > 0, rerandomizations)
     jobs = [Job(point, setup, measures, customs) for point, (_, setup) in enumerate(points)]
-    if scheduler and force:  # An address that is mistyped must not cost the earlier results.
-        with connect(scheduler):
-            pass
     folder = None if out is None else Path(out)
     with _opened(folder, jobs, force) as store:
         fill(store, jobs, scenario.replicates, compute)
@@ -94,25 +90,22 @@ def _opened(folder: Path | None, jobs: list[Job], force: bool) -> Iterator[Store
         with closing(Store(None)) as store:
             yield store
         return
-    path, fresh_folder = folder / STORE, not folder.exists()
+    path = folder / STORE
     refuse_overwrite(folder, OUTPUTS, force or path.exists())
-    folder.mkdir(parents=True, exist_ok=True)
-    store = Store(path)
-    try:
-        _claim(store, folder, jobs, force)
-        yield store
-    except sqlite3.Error as error:
-        raise InputError(
-            f"{path}: {error}. Finished replicates are kept: mend that, and run again."
-        ) from None
-    finally:
-        empty = store.fingerprint is None
-        store.close()
-        if empty:
-            path.unlink()
-            if fresh_folder:
-                with suppress(OSError):
-                    folder.rmdir()
+    with provisional(folder):
+        store = Store(path)
+        try:
+            _claim(store, folder, jobs, force)
+            yield store
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{path}: {error}. Finished replicates are kept: mend that, and run again."
+            ) from None
+        finally:
+            empty = store.fingerprint is None
+            store.close()
+            if empty:
+                path.unlink()
 
 
 def _claim(store: Store, folder: Path, jobs: list[Job], force: bool) -> None:
@@ -120,7 +113,6 @@ def _claim(store: Store, folder: Path, jobs: list[Job], force: bool) -> None:
     if force or store.fingerprint is None:
         refuse_overwrite(folder, OUTPUTS, force)
         store.start(fingerprint)
-        store.reported = 0
         return
     if jobs[0].customs:
         problem = "a study, and nothing shows whether your design's code has changed since"
