@@ -26,6 +26,7 @@ _VERDICTS: dict[Kind, str] = {
     "unreadable": "cannot be read",
 }
 _DIGITS = 6
+_SMALLEST_ARM = 5
 
 
 def in_words(flag: Flag) -> str:
@@ -85,6 +86,16 @@ class Findings:
         if trial.binary:
             kind = f"binary, with {np.nansum(trial.outcomes):,.0f} events ({trial.event!r})"
         lines = [f"Outcome {trial.outcome_column}: {kind}. Fitted to {fitted:,} patients."]
+        if trial.arm_column:
+            counts = np.bincount(trial.arms[trial.usable], minlength=len(trial.arm_labels))
+            sizes = dict(zip(trial.arm_labels, counts.tolist(), strict=True))
+            arms = [f"{label!r} ({size:,})" for label, size in sizes.items()]
+            lines.append(f"Arms in {trial.arm_column} (patients fitted): {listed(arms)}.")
+            if tiny := [repr(label) for label, size in sizes.items() if 0 < size < _SMALLEST_ARM]:
+                lines.append(
+                    f"Warning: arms of under {_SMALLEST_ARM} patients, which may be misspellings and can "
+                    f"distort the effect: {listed(tiny)}."
+                )
         if self.without_outcome:
             lines.append(
                 f"Patients without an outcome, in the cohort but not the fit: {self.without_outcome:,}."

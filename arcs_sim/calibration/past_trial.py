@@ -48,6 +48,8 @@ def read_past_trial(
 ) -> PastTrial:
     """Read the outcome and the arm, and refuse a trial that is too small to fit."""
     outcome, arm = table.find(outcome), None if arm is None else table.find(arm)
+    if not len(table):
+        raise InputError(f"{table.source} has no patients. Add a row for each below the column names.")
     if outcome == arm:
         raise InputError(f"--arm: {arm!r} is the outcome. Name the column of arms.")
     if control is not None and arm is None:

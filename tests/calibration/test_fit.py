@@ -141,3 +141,24 @@ def test_no_signal_gives_the_outcomes_own_mean_and_spread(calibrated):
 def test_extrapolation_to_a_patient_without_an_outcome_is_reported(calibrated, trial):
     trial.loc[0, ["a", "y"]] = 999, np.nan
     assert "far beyond any fitted one: 1." in " ".join(calibrated(trial)["notes"])
+
+
+def test_a_level_of_one_patient_gets_firths_closed_form():
+    exposed = np.repeat([0.0, 1.0], [28, 1])
+    events = np.repeat([1.0, 0.0, 1.0], [14, 14, 1])
+    coefficients, separated = fit_logistic(sm.add_constant(exposed), events)
+    assert separated
+    assert coefficients == approx([0, np.log(1.5 / 0.5)], abs=1e-5)
+
+
+def test_an_extreme_value_is_not_taken_for_separation(rng):
+    values = np.append(rng.normal(size=200), 60)
+    events = 1.0 * (rng.random(201) < expit(values))
+    coefficients, separated = fit_logistic(sm.add_constant(values), events)
+    assert not separated
+    assert coefficients == approx(sm.Logit(events, sm.add_constant(values)).fit(disp=False).params)
+
+
+def test_a_misspelled_arm_is_reported(calibrated, trial):
+    trial.loc[3, "given"] = "placebo."
+    assert "distort the effect: 'placebo.'" in " ".join(calibrated(trial, *AGAINST_PLACEBO)["notes"])
