@@ -47,7 +47,7 @@ def test_a_lead_must_pass_two_standard_errors_of_the_difference(second, named):
     """Two errors of 0.1 make a margin of 1.96·√2·0.1 = 0.28."""
     lead, warning = study_finding(made_up(effect_scaled_sd=[[3], [second], [9]]))
     assert ("cov is the most precise" in lead) == named
-    assert ("though cr trails" in lead) != named
+    assert ("(clearly behind: cr)" in lead) != named
     assert "not a gain in power" in warning
 
 

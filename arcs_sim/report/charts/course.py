@@ -73,10 +73,11 @@ def _draw_against_coin(
         days, low, high, step="post", color=canvas.SHADE, linewidth=0, label="Fair coin, 95% range"
     )
     axes.step(days, mean, "--", where="post", color=canvas.MUTED, linewidth=1, label="Fair coin, mean")
-    known = ~np.isnan(values)
-    marker = "o" if known.sum() < 30 else ""
-    look = canvas.design_style(0, marker=marker, markersize=2.5)
-    axes.step(days[known], values[known], where="post", label="This trial", **look)
+    # With hundreds of covariates only some counts are measured, and a line between them would be made up.
+    known = np.flatnonzero(~np.isnan(values))
+    dotted = len(known) == 1 or bool((np.diff(known) > 1).any())
+    look = canvas.design_style(0, markersize=3, **{"linestyle" if dotted else "marker": ""})
+    axes.step(days, values, where="post", label="This trial", **look)
 
 
 def _draw_distance(axes: Axes, record: TrialRecord, column: str, coin: Floats | int, title: str) -> None:

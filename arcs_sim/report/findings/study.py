@@ -66,7 +66,7 @@ def _at_one_point(summary: Summary, metric: str) -> str:
         )
     pairs = math.comb(len(designs), 2)
     behind = [designs[other] for other in others if _apart(summary, metric, (best, 0), (other, 0), pairs)]
-    trailing = f", though {listed(behind, 4)} {'trail' if behind[1:] else 'trails'}" if behind else ""
+    trailing = f" (clearly behind: {listed(behind, 4)})" if behind else ""
     return f"{_NO_LEADER}{trailing}: {_range(summary, metric)}"
 
 
