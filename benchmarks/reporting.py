@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from arcs_sim.cli.output import with_error
+from arcs_sim.phrasing import with_error
 from arcs_sim.study.results import Study
 
 

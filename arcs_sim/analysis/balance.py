@@ -43,7 +43,7 @@ def imbalance_curves(values: Floats, signs: Floats, stops: Ints) -> dict[str, Fl
 
 
 def spaced_stops(patients: int, size: int, budget: float, most: int) -> Ints:
-    """Return patient counts up to the last: all of them, or as many as fit a budget where each costs size³."""
+    """Return patient counts up to the last: as many as fit a budget where each costs size³."""
     points = min(most, max(10, int(budget / max(size, 1) ** 3)))
     return np.arange(patients, 0, -max(math.ceil(patients / points), 1))[::-1].copy()
 

@@ -36,7 +36,8 @@ def conclude(
     """Analyze the outcomes observed so far."""
     if rerandomizations and state.opened.custom != (custom.parts if custom else ()):
         raise InputError(
-            "Re-randomizing needs the trial's own custom design. Pass it from Python, or ask for 0 re-randomizations."
+            "Re-randomizing needs the trial's own custom design. "
+            "Pass it from Python, or ask for 0 re-randomizations."
         )
     columns = adjustment_columns(state)
     unseen = [state.arm(row) for row in (*state.pending, *state.lost_at)]

@@ -53,7 +53,7 @@ def unadjusted(state: State) -> Estimate:
 
 
 def adjustment_columns(state: State) -> list[int]:
-    """Return the covariates chosen in both arms from the data so far, and any that the design stratifies or minimizes on."""
+    """Return the covariates chosen in both arms, and any that the design stratifies or minimizes on."""
     design, columns = state.design, state.columns
     forced = columns.expand(columns.balanced_by(design)) if isinstance(design, Leveled) else []
     plain = isinstance(design, Arcs) and not design.additive and "selector" not in state.opened.custom
@@ -81,7 +81,7 @@ def adjusted(state: State, columns: list[int]) -> Estimate:
 
 
 def _least_squares(outcomes: Floats, arms: Floats, covariates: Floats) -> Estimate:
-    """Regress on what the covariates leave of the arm, which gives the same effect and tolerates collinearity."""
+    """Regress on what the covariates leave of the arm: the same effect, and safe under collinearity."""
     count = len(outcomes)
     shifted = covariates - covariates[0]
     centered = (shifted - shifted.mean(axis=0))[:, shifted.any(axis=0)]

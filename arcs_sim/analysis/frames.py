@@ -35,7 +35,7 @@ def _days(times: Mapping[int, int], count: int) -> Floats:
 
 
 def patients_frame(state: State) -> pd.DataFrame:
-    """A row for each arrival. A gap shows as it was filled on arrival: empty if no earlier patient had a value."""
+    """A row for each arrival. A gap shows as filled, or as empty if no earlier patient had a value."""
     count, names = len(state.ids), state.columns.names
     fixed: dict[str, Any] = {
         "patient": state.ids,
@@ -76,7 +76,7 @@ def _trajectory(values: Floats, signs: Floats, start: int, stop: int) -> dict[st
 
 
 def imbalance_frame(state: State) -> pd.DataFrame:
-    """A row for each allocation: imbalance just after it, on the metrics' covariates and on the selection in force."""
+    """A row for each allocation: imbalance after it, on the metrics' covariates and on the selection."""
     (values, signs), events, rows = prognostic_values(state), state.allocations, state.randomized_rows
     on_selection = {name: np.full(len(events), np.nan) for name in ("mahalanobis", "imbalance_phi")}
     start = 0
@@ -98,7 +98,7 @@ def imbalance_frame(state: State) -> pd.DataFrame:
         "treatment_lead": np.cumsum(signs).astype(int),
         **_trajectory(values, signs, 0, len(events)),
         **{f"selection_{name}": curve for name, curve in on_selection.items()},
-        "design_imbalance": np.array([event.imbalance[event.arm] if event.imbalance else np.nan for event in events]),
+        "design_imbalance": np.array([(event.imbalance or {}).get(event.arm, np.nan) for event in events]),
     })  # fmt: skip
 
 

@@ -36,7 +36,7 @@ def mean_difference(outcomes: Floats, signs: Floats) -> float:
 
 
 def selection_rates(state: State, selected: Collection[str]) -> dict[str, float]:
-    """Return the shares of the true covariates, and of the others, that are selected, where the truth is known."""
+    """Return the selected shares of the true covariates and of the others, where the truth is known."""
     if state.opened.true_covariates is None or state.refitting is None:
         return {}
     true = set(state.opened.true_covariates)
@@ -76,7 +76,7 @@ def trial_metrics(state: State) -> dict[str, float]:
 
 
 def trial_curves(state: State) -> dict[str, Floats]:
-    """Return imbalance at the patient counts of `curve_patients`, and what each refit before the final one found."""
+    """Return imbalance at each of `curve_patients`, and what each refit before the final one found."""
     values, signs = prognostic_values(state)
     curves = imbalance_curves(values, signs, curve_patients(*values.shape))
     updates = {event.refit: event.selected for event in state.selections}

@@ -69,4 +69,7 @@ class TrialRecord:
         write_log(self.log, Path(path))
 
     def __repr__(self) -> str:
-        return f"<TrialRecord of {self.state.randomized} patients under {self.state.design.label}, head {self.head}>"
+        return (
+            f"<TrialRecord of {self.state.randomized} patients under {self.state.design.label}, head "
+            f"{self.head}>"
+        )

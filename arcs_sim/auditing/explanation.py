@@ -14,18 +14,29 @@ from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
 
 _RULES = {
-    "opening": "The trial was in its opening blocks of two: a fair coin for one patient, the other arm for the next.",
+    "opening": (
+        "The trial was in its opening blocks of two: a fair coin for one patient, the other arm for the next."
+    ),
     "unpaired": "No partner came in time, so a fair coin decided.",
     "fair_coin": "This design is a fair coin, and looks at nothing.",
     "counts": "The biased coin looked only at the arms' sizes.",
     "moments": "The biased coin balanced means and covariances of {on}.",
-    "mahalanobis": "The patient was paired with {partner}, who got the other arm. The biased coin compared the two ways by the Mahalanobis distance on {on}.",
+    "mahalanobis": (
+        "The patient was paired with {partner}, who got the other arm. "
+        "The biased coin compared the two ways by the Mahalanobis distance on {on}."
+    ),
     "partner": "The patient was paired with {partner}, and got the arm that {partner} did not.",
     "score": "The biased coin balanced {score}.",
     "margins": "The biased coin balanced the counts of patients who share this patient's levels.",
     "atkinson": "Atkinson's coin leaned against the arm that a regression on the covariates would predict.",
-    "rerandomization": "All patients were shuffled until the two halves were balanced. The draw is this patient's place in that shuffle.",
-    "block": "The block for {block.stratum} had {block.places[treatment]} treatment and {block.places[control]} control places left.",
+    "rerandomization": (
+        "All patients were shuffled until the two halves were balanced. "
+        "The draw is this patient's place in that shuffle."
+    ),
+    "block": (
+        "The block for {block.stratum} had {block.places[treatment]} treatment and {block.places[control]} "
+        "control places left."
+    ),
     "custom": "A rule passed from Python set the odds. The log holds its answer, not its reasons.",
 }
 
@@ -100,7 +111,8 @@ def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explan
     if event.imbalance:
         verdict = "a tie" if chance == 0.5 else f"{ARMS[chance > 0.5]} is favored"
         text["Imbalance"] = (
-            f"{event.imbalance['treatment']:.6g} if treated and {event.imbalance['control']:.6g} if a control: {verdict}."
+            f"{event.imbalance['treatment']:.6g} if treated and {event.imbalance['control']:.6g} if a "
+            f"control: {verdict}."
         )
     if drivers:
         pulls = [f"{name} toward {ARMS[part < 0]} (by {abs(part):.3g})" for name, part in drivers.items()]
@@ -112,9 +124,8 @@ def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explan
     text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
     if found:
         text["Warning"] = (
-            "This does not follow from earlier events: {} is {} in the log, and should be {}. Run arcs-sim audit.".format(
-                *found
-            )
+            "This does not follow from earlier events: {} is {} in the log, and should be {}. "
+            "Run arcs-sim audit.".format(*found)
         )
     return Explanation(
         patient=event.patient,
@@ -136,7 +147,8 @@ def _known(state: State, event: PatientRandomized) -> str:
     wait = f", after a wait of {waited / DAY:.3g} days" if waited else ""
     return (
         f"{event.patient} was randomized on {write_day(state.opened.start, event.time / DAY)}{wait}. "
-        f"{state.randomized:,} patients came before ({sizes['treatment']:,} treatment, {sizes['control']:,} control), "
+        f"{state.randomized:,} patients came before ({sizes['treatment']:,} treatment, {sizes['control']:,} "
+        "control), "
         f"with {len(state.observed_at):,} outcomes in and {len(state.pending):,} pending."
     )
 
@@ -146,7 +158,10 @@ def _selection(state: State) -> str:
         return "None had been made yet."
     refit = state.refits[state.selection.refit]
     when = write_day(state.opened.start, refit.time / DAY)
-    return f"Refit {refit.refit}, on {when}, saw {sum(refit.outcomes.values()):,} outcomes and selected {listed(list(state.selection.selected), 12)}."
+    return (
+        f"Refit {refit.refit}, on {when}, saw {sum(refit.outcomes.values()):,} outcomes and selected "
+        f"{listed(list(state.selection.selected), 12)}."
+    )
 
 
 def _rule(state: State, event: PatientRandomized) -> str:

@@ -17,7 +17,10 @@ from arcs_sim.trial.fold import fold
 from arcs_sim.trial.rerun import Rerun
 from arcs_sim.units import parse_time
 
-WHAT_IF = "What-if: the recorded patients under another design, assuming no treatment effect. These arms were never given."
+WHAT_IF = (
+    "What-if: the recorded patients under another design, assuming no treatment effect. "
+    "These arms were never given."
+)
 
 
 def replay(
@@ -50,10 +53,10 @@ def replay(
         check_outcome_kind(other, log.opened.outcome_kind, "designs.0")
     events: list[Event] = []
     opened = log.opened.model_copy(update={"design": other, "patients": patients, "custom": ()})
-    imagined = rerun.run(opened, events.append)
+    imagined = rerun.run(opened, events.append, seal=True)
     return TrialRecord(chained(events), imagined, what_if=True)
 
 
 def analyze(log: str | Path | Log, rerandomizations: int = 999, *, custom: Custom | None = None) -> Analysis:
-    """Estimate the effect from a log, and test it. `custom` supplies the code of a design that came from Python."""
+    """Estimate the effect from a log, and test it. `custom` supplies a custom design's code."""
     return conclude(fold(read_log(log)), rerandomizations, custom)

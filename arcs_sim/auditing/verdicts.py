@@ -9,6 +9,7 @@ from arcs_sim.auditing.faithful import Checker
 from arcs_sim.errors import InputError
 from arcs_sim.log.events import PatientRandomized, RefitDue
 from arcs_sim.log.read import Flaw, Log, scan_log
+from arcs_sim.phrasing import counted
 from arcs_sim.trial.custom import Custom
 
 Status = Literal["pass", "open", "near_tie", "not_checked", "fail"]
@@ -57,7 +58,7 @@ def audit(
 ) -> Audit:
     """Audit a log, against a `head` kept elsewhere if there is one.
 
-    `confirm=False` skips the slow third verdict. `custom` supplies the code of a design that came from Python.
+    `confirm=False` skips the slow third verdict. `custom` supplies a custom design's code.
     """
     if head is not None and not re.fullmatch("[0-9a-f]{64}", head := head.strip().lower()):
         raise InputError(f"--head: {head!r:.80} is not a head. Give all 64 hexadecimal digits.")
@@ -81,7 +82,7 @@ def _intact(log: Log, flaw: Flaw | None, head: str | None) -> Verdict:
                 head,
             )
         )
-    chain = f"{len(log):,} events are chained in order"
+    chain = f"The chain of {counted(len(log), 'event')} is in order"
     compared = "The head matches." if head else "No head was given, so a log rewritten whole would pass too."
     if log.sealed:
         return Verdict("pass", f"{chain} and sealed. {compared}")
@@ -108,7 +109,7 @@ def _decisions(log: Log, cut_short: bool, confirm: bool, custom: Custom | None) 
     allocations, refits = (
         sum(isinstance(event, kind) for event in log) for kind in (PatientRandomized, RefitDue)
     )
-    counts = f"{allocations:,} allocations and {refits:,} refits"
+    counts = f"{counted(allocations, 'allocation')} and {counted(refits, 'refit')}"
     if flaw:
         faithful = _failed(flaw)
     elif cut_short:
@@ -120,12 +121,13 @@ def _decisions(log: Log, cut_short: bool, confirm: bool, custom: Custom | None) 
         parts = " and ".join(sorted(checker.unknown))
         faithful = Verdict(
             "not_checked",
-            f"Draws, arms and timing follow in all {counts}, but the log cannot hold the custom {parts}. Pass it to audit() in Python.",
+            f"Draws, arms and timing follow in all {counts}, but the log cannot hold the custom {parts}. "
+            "Pass it to audit() in Python.",
         )
     else:
         faithful = Verdict(
             "near_tie" if checker.near_ties else "pass",
-            f"All {counts} follow from earlier events under {design.method}.",
+            f"Every decision follows from earlier events under {design.method}: {counts}.",
             None,
             checker.near_ties,
         )
@@ -142,7 +144,10 @@ def _decisions(log: Log, cut_short: bool, confirm: bool, custom: Custom | None) 
         return faithful, Verdict("pass", "The log holds no fit to confirm.")
     fits, ties = confirmer.fits, confirmer.near_ties
     if design.method.endswith("-add"):
-        detail = f"scikit-learn has no group Lasso. A separate solver confirms all {fits:,} fits at their recorded penalties"
+        detail = (
+            "scikit-learn has no group Lasso. "
+            f"A separate solver confirms all {fits:,} fits at their recorded penalties"
+        )
     else:
         detail = f"scikit-learn confirms all {fits:,} fits"
     detail += f", {len(ties):,} of them only up to a numerical near-tie." if ties else "."

@@ -58,6 +58,9 @@ def main() -> None:
     except (InputError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and error.strerror:
-            message = f"{error.filename or 'output'}: {error.strerror}. Check the path, its permissions and the free space."
+            message = (
+                f"{error.filename or 'output'}: {error.strerror}. "
+                "Check the path, its permissions and the free space."
+            )
         print(f"error: {printable(message)}", file=sys.stderr)
         sys.exit(2)

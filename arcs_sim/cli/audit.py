@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import figure, progress, say, table, to_json
+from arcs_sim.cli.output import progress, say, table, to_json
+from arcs_sim.phrasing import figure
 
 _NEAR_TIES_SHOWN = 5
 
@@ -75,6 +76,7 @@ def analyze(
     show_analysis(result)
     if result.rerandomization_p is not None:
         say(
-            f"Re-randomization test of the difference in means, refits included: p = {figure(result.rerandomization_p)} ({rerandomizations:,} runs)."
+            "Re-randomization test of the difference in means, refits included: "
+            f"p = {figure(result.rerandomization_p)} ({rerandomizations:,} runs)."
         )
     return None

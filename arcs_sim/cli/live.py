@@ -31,7 +31,10 @@ def _in_words(answer: dict[str, Any]) -> list[str]:
     patient, again = answer["patient"], " (recorded before)" if answer["repeated"] else ""
     if answer["type"] == "enroll":
         waiting = "waiting, with no arm yet. Repeat this command to ask again"
-        line = f"{patient}: {answer['arm'] or (waiting if answer['status'] == 'waiting' else 'left with no arm')}"
+        line = (
+            f"{patient}: "
+            f"{answer['arm'] or (waiting if answer['status'] == 'waiting' else 'left with no arm')}"
+        )
     else:
         line = (
             "The trial is sealed"
@@ -167,7 +170,9 @@ def advance(log: opt.Log, date: Date = None, json: opt.Json = False) -> None:
 
 
 @app.command()
-def feed(log: opt.Log) -> None:
+def feed(
+    log: opt.Log, json: Annotated[bool, typer.Option("--json", help="Answers are JSON in any case.")] = False
+) -> None:
     """Take JSON Lines on standard input, and answer each. Stops at the first refusal."""
     from arcs_sim.live.desk import Desk
     from arcs_sim.live.sources import stream_entries

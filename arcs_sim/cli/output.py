@@ -48,23 +48,6 @@ def to_json(value: object, indent: int | None = 2) -> str:
     return json.dumps(_plain(value), indent=indent, allow_nan=False, default=str)
 
 
-def figure(value: float, digits: int = 3) -> str:
-    """Return a number to so many significant digits, with whole ones kept."""
-    if math.isnan(value):
-        return "-"
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
-
-
-def with_error(value: float, error: float) -> str:
-    """Return a figure with its Monte Carlo standard error, both rounded to what that error allows."""
-    if not error > 1e-9 * abs(value):
-        return figure(value, 4)
-    if abs(value) >= 1e9 or error < 1e-6:
-        return f"{value:.3g} ± {error:.1g}"
-    places = max(0, -math.floor(math.log10(error / 2)))
-    return f"{value:,.{places}f} ± {error:,.{places}f}"
-
-
 def table(headers: Sequence[str] | None, rows: Iterable[Sequence[object]], right: Iterable[int] = ()) -> None:
     """Print a table, with the columns in `right` aligned as numbers."""
     from rich.console import Console
@@ -88,7 +71,7 @@ def table(headers: Sequence[str] | None, rows: Iterable[Sequence[object]], right
 
 @contextmanager
 def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total) that draws a bar on standard error, or a rare plain line if that is piped."""
+    """Yield a function of (done, total) that draws a bar on standard error, or rare lines if piped."""
     if not sys.stderr.isatty():
         yield _PlainProgress(unit)
         return

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from arcs_sim.cli.output import figure, say, table, with_error
+from arcs_sim.cli.output import say, table
+from arcs_sim.phrasing import figure, share, with_error
 from arcs_sim.study.forecast import Figure, Milestone, Plan
 from arcs_sim.study.results import Study
 from arcs_sim.units import write_day
@@ -59,28 +60,29 @@ def show_study(study: Study) -> None:
         say(f"Some replicates left a metric undefined. summary.csv counts them: {', '.join(undefined)}.")
 
 
-def _share(share: Figure | None) -> str:
-    return "-" if share is None else with_error(100 * share.value, 100 * share.mc_se) + "%"
-
-
 def show_plan(plan: Plan) -> None:
     """Print a column for each design."""
     say(
         *filter(None, [plan.name]),
-        f"{plan.patients:,} patients, {plan.replicates:,} simulated trials; ± is the Monte Carlo standard error.",
+        f"{plan.patients:,} patients, {plan.replicates:,} simulated trials; ± is the Monte Carlo standard "
+        "error.",
     )
     if plan.as_of_day is not None:
         say(
-            f"Reforecast from {plan.recruited:,} patients recruited by {write_day(plan.start, plan.as_of_day)}."
+            f"Reforecast from {plan.recruited:,} patients recruited by "
+            f"{write_day(plan.start, plan.as_of_day)}."
         )
     if plan.deadline_day is not None:
         say(f"The deadline is {write_day(plan.start, plan.deadline_day)}.")
+
+    def percent(chance: Figure) -> str:
+        return share(chance.value, chance.mc_se, plan.replicates)
 
     def dates(title: str, milestone: Milestone) -> dict[str, str]:
         names = {f"{title}: median": "q50", f"{title}: 5% by": "q05", f"{title}: 95% by": "q95"}
         rows = {name: write_day(plan.start, milestone.days[quantile]) for name, quantile in names.items()}
         return rows | (
-            {f"{title}: by the deadline": _share(milestone.chance_by_deadline)}
+            {f"{title}: by the deadline": percent(milestone.chance_by_deadline)}
             if milestone.chance_by_deadline
             else {}
         )
@@ -97,7 +99,9 @@ def show_plan(plan: Plan) -> None:
             "Patients lost from the queue": figure(design.patients_lost.value),
             "SD of the effect: unadjusted": figure(design.unadjusted_sd),
             "SD of the effect: adjusted": figure(design.adjusted_sd),
-            "Power, adjusted test" if plan.effect else "False positives, adjusted test": _share(design.power),
+            "Power, adjusted test" if plan.effect else "False positives, adjusted test": percent(
+                design.power
+            ),
         }
         if design.cost:
             column["Mean cost"] = with_error(design.cost.value, design.cost.mc_se)
@@ -136,5 +140,6 @@ def show_reproduction(cells: pd.DataFrame) -> None:
     counts = cells["verdict"].value_counts()
     say(
         "",
-        f"Of {len(cells)} figures, {counts.get('match', 0)} match, {counts.get('better', 0)} are better and {counts.get('miss', 0)} miss.",
+        f"Of {len(cells)} figures, {counts.get('match', 0)} match, {counts.get('better', 0)} are better and "
+        f"{counts.get('miss', 0)} miss.",
     )

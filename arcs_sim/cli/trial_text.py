@@ -9,9 +9,10 @@ from arcs_sim.analysis.balance import fair_coin_distance, imbalance_curves
 from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.metrics import randomized_values
 from arcs_sim.analysis.record import TrialRecord
-from arcs_sim.cli.output import figure, say, table
+from arcs_sim.cli.output import say, table
 from arcs_sim.errors import listed
 from arcs_sim.log.events import RefitSkipped
+from arcs_sim.phrasing import figure
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, date_at, write_day
 
@@ -57,7 +58,8 @@ def show_trial(record: TrialRecord) -> None:
         ("Patients", patients),
         (
             "Outcomes",
-            f"{len(state.observed_at):,} observed, {len(state.lost_at):,} lost, {len(state.pending):,} pending",
+            f"{len(state.observed_at):,} observed, {len(state.lost_at):,} lost, {len(state.pending):,} "
+            "pending",
         ),
     ]
     for title, metric in (("Last patient in", "enrollment_days"), ("Last outcome in", "duration_days")):
@@ -132,12 +134,14 @@ def show_analysis(analysis: Analysis) -> None:
         rows.append([title, figure(estimate.effect), interval, figure(estimate.p_value, 2)])
     table([analysis.estimand.capitalize(), "Effect", "95% interval", "p"], rows, right=(1, 2, 3))
     say(
-        f"Adjusted for: {listed(analysis.adjusted_for, 12)}. The unadjusted test ignores any balancing, which makes it too cautious."
+        f"Adjusted for: {listed(analysis.adjusted_for, 12)}. "
+        "Under a design that balances covariates, the unadjusted test is too cautious."
     )
     if missing := sum(analysis.missing.values()):
         by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
         say(
-            f"{missing:,} of {analysis.randomized:,} outcomes are missing and left out ({by_arm}; {analysis.pending:,} still pending)."
+            f"{missing:,} of {analysis.randomized:,} outcomes are missing and left out ({by_arm}; "
+            f"{analysis.pending:,} still pending)."
         )
     else:
         say(f"0 of {analysis.randomized:,} outcomes are missing.")

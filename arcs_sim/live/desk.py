@@ -48,7 +48,7 @@ def open_trial(path: Path, protocol: Protocol, start: datetime | None = None, se
 
 
 class Desk:
-    """Repeating an entry changes nothing and gets the same answer, so a feed may be sent again after a crash."""
+    """Repeating an entry changes nothing, so a feed may be sent again after a crash."""
 
     def __init__(self, path: Path) -> None:
         self.journal = Journal(path)
@@ -70,10 +70,11 @@ class Desk:
             self._trial = None  # It may hold events that never reached the disk.
             if isinstance(error, OSError):
                 raise InputError(
-                    f"{self.journal.path}: {error.strerror}. Nothing was announced. Mend that, and repeat the command."
+                    f"{self.journal.path}: {error.strerror}. Nothing was announced. "
+                    "Mend that, and repeat the command."
                 ) from None
             if isinstance(error, InputError | ImpossibleEvent) and not str(error).startswith(
-                str(self.journal.path)
+                f"{self.journal.path}: "
             ):
                 raise InputError(f"{place}: {sentence(str(error))} The log is unchanged.") from None
             raise

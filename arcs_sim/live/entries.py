@@ -98,7 +98,8 @@ def in_order(state: State, date: str | None) -> int:
     if (time := seconds(state, date)) < state.now:
         last = write_day(state.opened.start, state.now / DAY)
         raise InputError(
-            f"date: {date or 'today'} is before the last event, on {last}. Give the date on which the trial learned of it."
+            f"date: {date or 'today'} is before the last event, on {last}. "
+            "Give the date on which the trial learned of it."
         )
     return time
 
@@ -108,7 +109,8 @@ def number(name: str, value: object) -> float:
     text = str(value).strip()
     if not (_NUMBER.fullmatch(text) and abs(float(text)) <= limits.MAGNITUDE):
         raise InputError(
-            f"{name}: {value!r:.80} is not a number. Write it with a decimal point and no separators, like 1234.5."
+            f"{name}: {value!r:.80} is not a number. "
+            "Write it with a decimal point and no separators, like 1234.5."
         )
     return float(text)
 

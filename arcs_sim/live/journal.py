@@ -82,7 +82,8 @@ class Journal:
                 yield file.fileno()
         except Timeout:
             raise InputError(
-                f"{self.path}: another command has held its lock for {_LOCK_SECONDS} seconds. Try again when it ends."
+                f"{self.path}: another command has held its lock for {_LOCK_SECONDS} seconds. "
+                "Try again when it ends."
             ) from None
 
     def append(self, descriptor: int, events: Sequence[Event]) -> None:

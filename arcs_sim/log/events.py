@@ -3,10 +3,9 @@
 A `Fact` comes from outside: the simulated world or a live feed. A `Decision` follows from earlier events.
 """
 
-from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, NaiveDatetime
 
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.designs import DesignSettings
@@ -53,7 +52,7 @@ class TrialOpened(Fact):
     name: str
     seed: str
     replicate: int = Field(ge=0)
-    start: datetime | None
+    start: NaiveDatetime | None
     patients: int | None = Field(ge=1, le=limits.PATIENTS)
     design: DesignSettings
     custom: tuple[Literal["rule", "selector"], ...] = ()

@@ -120,7 +120,8 @@ class Scanner:
             seq, whole = len(log), raw.endswith(b"\n")
             if len(raw) > MAX_LINE or raw.count(b"[") + raw.count(b"{") > _MAX_BRACKETS:
                 raise InputError(
-                    f"{log.source}: line {seq + 1} is far longer or more nested than any event. Check that this is the right file."
+                    f"{log.source}: line {seq + 1} is far longer or more nested than any event. "
+                    "Check that this is the right file."
                 )
             if seq == 0 and raw.endswith((b"\r\n", b"\r")):
                 self.ending = b"\r\n"
@@ -158,7 +159,8 @@ class Scanner:
                 and "prev" in fields
             ):
                 raise InputError(
-                    f"{log.source}: its format, {version}, is newer than this release's, {FORMAT}. Upgrade arcs-sim."
+                    f"{log.source}: its format, {version}, is newer than this release's, {FORMAT}. "
+                    "Upgrade arcs-sim."
                 )
             event, prev = decode(fields)
             if isinstance(event, TrialOpened) != (seq == 0):

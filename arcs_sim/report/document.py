@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from arcs_sim.errors import listed
-from arcs_sim.report.numbers import counted
+from arcs_sim.phrasing import counted
 from arcs_sim.version import __version__
 
 

@@ -9,7 +9,7 @@ from arcs_sim.analysis.balance import spaced_stops
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.log.events import CovariatesCorrected
-from arcs_sim.report.numbers import figure
+from arcs_sim.phrasing import figure
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
 from arcs_sim.trial.whitening import distance_curve

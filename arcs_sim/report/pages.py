@@ -8,6 +8,7 @@ import pandas as pd
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.auditing.explanation import explain_all
 from arcs_sim.auditing.history import WHAT_IF
+from arcs_sim.phrasing import counted
 from arcs_sim.report import tables
 from arcs_sim.report.charts import comparison, course, covariates, replicates
 from arcs_sim.report.charts.plan import plot_power, plot_recruitment
@@ -20,7 +21,6 @@ from arcs_sim.report.findings.study import study_cautions, study_finding
 from arcs_sim.report.findings.trial import measured_on, trial_cautions, trial_finding
 from arcs_sim.report.metrics import GROUPS
 from arcs_sim.report.moments import moments_of
-from arcs_sim.report.numbers import counted
 from arcs_sim.report.quick_audit import quick_audit, quick_to_confirm
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.svg import chart

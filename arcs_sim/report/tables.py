@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from arcs_sim.analysis.conclusion import Analysis
+from arcs_sim.phrasing import figure, share, with_error
 from arcs_sim.report.findings.trial import written_estimate
 from arcs_sim.report.metrics import METRICS
-from arcs_sim.report.numbers import figure, share, with_error
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import written
 from arcs_sim.study.forecast import DesignPlan, Plan

@@ -158,7 +158,8 @@ def _encode(table: "Table", names: tuple[str, ...]) -> tuple[Columns, Floats]:
         require(
             count <= limits.LEVELS,
             "covariates.columns",
-            f"{name!r} has {count:,} different labels, like an identifier; the limit is {limits.LEVELS}. List the baseline columns without it",
+            f"{name!r} has {count:,} different labels, like an identifier; the limit is {limits.LEVELS}. "
+            "List the baseline columns without it",
         )
     columns = Columns.of(zip(names, levels, strict=True))
     covariates = np.empty((len(table), len(columns.names)), order="F")
@@ -202,11 +203,13 @@ def _describe(
     numbers = len(columns.variables) - len(columns.factors)
     how = f" ({'; '.join(table.notes)})" if table.notes and title != _DIABETES else ""
     notes = [
-        f"Read {title}: {len(table):,} patients, {numbers} numeric covariates and {len(columns.factors)} factors{how}."
+        f"Read {title}: {len(table):,} patients, {numbers} numeric covariates and {len(columns.factors)} "
+        f"factors{how}."
     ]
     if columns.factors:
         notes.append(
-            f"Factors (levels): {listed([f'{name} ({len(levels)})' for name, levels in columns.factors.items()])}."
+            "Factors (levels): "
+            f"{listed([f'{name} ({len(levels)})' for name, levels in columns.factors.items()])}."
         )
     gaps = np.isnan(covariates).sum(axis=0)
     if missing := [

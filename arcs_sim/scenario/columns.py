@@ -108,5 +108,6 @@ class Columns:
             require(
                 count < (patients or 0) - 1,
                 "method",
-                f"rr needs at least {count + 2} patients for {count} covariates. Add patients, or use fewer covariates",
+                f"rr needs at least {count + 2} patients for {count} covariates. "
+                "Add patients, or use fewer covariates",
             )

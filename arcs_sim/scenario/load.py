@@ -38,6 +38,9 @@ def vary(scenario: Scenario, overrides: Mapping[str, Any], source: str | None = 
 def _build(table: dict[str, Any], overrides: Mapping[str, Any], source: str, origin: Origin) -> Scenario:
     with located(source):
         scenario = validate(Scenario, apply_overrides(table, overrides), source)
+    if pinned := scenario.sweep.keys() & overrides.keys():  # Or else the sweep would silently undo them.
+        sweep = {key: values for key, values in scenario.sweep.items() if key not in pinned}
+        scenario = scenario.model_copy(update={"sweep": sweep})
     scenario._origin = origin._replace(overrides={**origin.overrides, **overrides})
     return scenario
 

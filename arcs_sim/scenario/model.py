@@ -1,6 +1,7 @@
 """A whole scenario, as its file states it."""
 
 import math
+import re
 from contextlib import suppress
 from datetime import date, datetime, time
 from pathlib import Path
@@ -23,7 +24,7 @@ def _read_date(value: object) -> object:
 
 
 class Origin(NamedTuple):
-    """A scenario's file as the user named it, the folder that its paths start from, and what was overridden."""
+    """A scenario's file as the user named it, the folder that its paths start from, and its overrides."""
 
     file: str
     folder: Path
@@ -119,17 +120,19 @@ class Scenario(Designed):
                 require(
                     not stuck,
                     "delay.dropout",
-                    f"everyone drops out, so {design.label} would pause for outcomes that never come. Lower it, or remove pause",
+                    f"everyone drops out, so {design.label} would pause for outcomes that never come. "
+                    "Lower it, or remove pause",
                 )
             check_outcome_kind(design, self.outcome.kind, f"designs.{place}")
         for key, values in self.sweep.items():
             require(isinstance(values, list) and values, f"sweep.{key}", "give a list of one or more values")
-            fixed = (
-                key in ("replicates", "designs")
-                or key.startswith("sweep")
-                or (key.startswith("designs.") and key.endswith(".name"))
+            # Results are labeled by design, so a design's identity must hold at every point.
+            fixed = re.fullmatch(r"replicates|sweep.*|designs(\.\d+|.*\.name|.*\.method)?", key)
+            require(
+                not fixed,
+                f"sweep.{key}",
+                "this key cannot be swept. Remove it; to compare methods, list them as designs",
             )
-            require(not fixed, f"sweep.{key}", "this key cannot be swept. Remove it")
             require_distinct(map(str, values[: limits.SWEEP_POINTS]), f"sweep.{key}", "List each value once")
         points = math.prod(len(values) for values in self.sweep.values())
         require(

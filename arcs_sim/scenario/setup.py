@@ -143,7 +143,8 @@ def _read_arrivals(arrivals: RecordedArrivals, scenario: Scenario) -> Recorded:
         form = "dates"
     if len(bad := np.flatnonzero(~((seconds >= 0) & (seconds <= HORIZON)))):
         raise InputError(
-            f"{table.place(int(bad[0]))}: {column} is missing, or outside the trial's time. Correct it, or start_date."
+            f"{table.place(int(bad[0]))}: {column} is missing, or outside the trial's time. "
+            "Correct it, or start_date."
         )
     sites: list[str | None] = [None] * len(table)
     if arrivals.site_column:

@@ -59,7 +59,8 @@ def run_on_cluster(chunks: Iterable[Chunk], client: Any) -> Generator[list[Resul
                 last_busy = time.monotonic()
             elif time.monotonic() - last_busy > _IDLE_SECONDS:
                 raise InputError(
-                    f"--scheduler: it has had no worker for {_IDLE_SECONDS} seconds. Start some, and run again."
+                    f"--scheduler: it has had no worker for {_IDLE_SECONDS} seconds. "
+                    "Start some, and run again."
                 )
             for job, numbers in itertools.islice(chunks, max(3 * max(threads, 1) - len(running), 0)):
                 if job.point not in shipped:

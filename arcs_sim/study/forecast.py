@@ -94,7 +94,7 @@ class Plan:
     timeline: pd.DataFrame
     """`design`, `day`, quantiles of patients randomized (`q05` to `q95`), `pending_mean`, `pending_q95`."""
     power_curve: pd.DataFrame
-    """`design`, `patients`, `power`, `mc_se`, and `source`: "simulated", or "approximated" from the standard error."""
+    """`design`, `patients`, `power`, `mc_se`, and `source`: "simulated" or "approximated"."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return what plan.json holds."""

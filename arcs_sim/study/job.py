@@ -90,7 +90,8 @@ def run_chunk(job: Job, numbers: Sequence[int]) -> list[Result]:
                 except Exception as error:
                     cause = error if isinstance(error, InputError) else repr(error)
                     raise ReplicateFailed(
-                        f"Replicate {number} of design {design.label!r} failed: {cause}\nRepeat it with: {_repeat(job, design, number)}"
+                        f"Replicate {number} of design {design.label!r} failed: {cause}\nRepeat it with: "
+                        f"{_repeat(job, design, number)}"
                     ) from error
     return results
 

@@ -42,18 +42,20 @@ def plan(
 ) -> Plan:
     """Forecast each design's dates, power and cost. The sweep is ignored.
 
-    `power` also searches for the smallest trial that reaches it. `log` starts every forecast from that trial's
-    recruitment up to `as_of`. Times are days, durations or ISO dates.
+    `power` also searches for the smallest trial that reaches it. `log` starts every forecast from that
+    trial's recruitment up to `as_of`. Times are days, durations or ISO dates.
     """
     setup = load_setup(scenario, {"sweep": {}} | ({} if replicates is None else {"replicates": replicates}))
     scenario, start, history = setup.scenario, setup.start, None
     if power is not None and not LEVEL < power < 1:
         raise InputError(
-            f"--power: {power:g} cannot be reached, or needs no trial. Give a share between {LEVEL} and 1, like 0.8."
+            f"--power: {power:g} cannot be reached, or needs no trial. "
+            f"Give a share between {LEVEL} and 1, like 0.8."
         )
     if power is not None and scenario.outcome.effect == 0:
         raise InputError(
-            f"{scenario.source}: outcome.effect: with no effect, power {power:g} cannot be reached. Set the effect to detect."
+            f"{scenario.source}: outcome.effect: with no effect, power {power:g} cannot be reached. "
+            "Set the effect to detect."
         )
     if log is not None:
         log = read_log(log)
@@ -174,7 +176,8 @@ class _Planner:
         if math.isnan(signal):
             if power is not None:
                 raise InputError(
-                    f"--power: under {design}, no trial of {scenario.patients:,} patients gives a standard error. Start from more patients."
+                    f"--power: under {design}, no trial of {scenario.patients:,} patients gives a standard "
+                    "error. Start from more patients."
                 )
             return None
         table = scenario.design(design).model_dump(exclude_unset=True)

@@ -9,11 +9,12 @@ from arcs_sim.world.arrivals import History, Visit
 
 
 def recruitment_so_far(log: Log, scenario: Scenario, now: int | None = None) -> History:
-    """Return the site openings, screenings and arrivals up to `now`, which is by default the last event's time."""
+    """Return the site openings, screenings and arrivals up to `now`, by default the last event's time."""
     arrivals = scenario.arrivals
     if isinstance(arrivals, RecordedArrivals):
         raise InputError(
-            f"{scenario.source}: arrivals.kind: recorded arrivals leave nothing to forecast. Use poisson or sites."
+            f"{scenario.source}: arrivals.kind: recorded arrivals leave nothing to forecast. "
+            "Use poisson or sites."
         )
     now = log[-1].time if now is None else now
     visits = [
@@ -27,11 +28,12 @@ def recruitment_so_far(log: Log, scenario: Scenario, now: int | None = None) -> 
 
 
 def _renamed(visits: list[Visit], arrivals: SiteArrivals, source: str) -> list[Visit]:
-    """Match sites by name. If the scenario names none, unknown ones take its free places in order of appearance."""
+    """Match sites by name. If the scenario names none, they take its free places as they appear."""
     seen, known = list(dict.fromkeys(visit.site for visit in visits)), arrivals.site_names
     if None in seen:
         raise InputError(
-            f'{source}: a patient has no site, so the sites\' rates cannot be learned. Plan with arrivals.kind = "poisson".'
+            f"{source}: a patient has no site, so the sites' rates cannot be learned. "
+            'Plan with arrivals.kind = "poisson".'
         )
     strangers = [str(site) for site in seen if site not in known]
     if strangers and arrivals.names:
@@ -49,7 +51,7 @@ def _renamed(visits: list[Visit], arrivals: SiteArrivals, source: str) -> list[V
 
 
 def _with_openings(visits: list[Visit], arrivals: SiteArrivals, now: int) -> list[Visit]:
-    """A site has opened by its first visit. A log that records no openings is taken to have followed the plan."""
+    """A site has opened by its first visit. A log with no openings is taken to follow the plan."""
     planned = dict(zip(arrivals.site_names, arrivals.openings, strict=True))
     announced = {visit.site for visit in visits if visit.kind == "site_opened"}
     openings: dict[str | None, int] = (

@@ -33,7 +33,7 @@ class SampleSize:
 
 
 def approximate_power(signal: float, patients: Floats) -> Floats:
-    """Return a z-test's power, where `signal` is the effect over its standard error in a trial of one patient."""
+    """Return a z-test's power, where `signal`·√patients is the effect over its standard error."""
     critical, shift = ndtri(1 - LEVEL / 2), signal * np.sqrt(patients)
     return np.asarray(ndtr(shift - critical) + ndtr(-shift - critical))
 
@@ -69,7 +69,8 @@ def smallest_size(
             return SampleSize(target, SMALLEST, SMALLEST, SMALLEST)
         if powers[-1] < target and sizes[-1] == most:
             raise InputError(
-                f"--power: {target:g} cannot be reached. With {most:,} patients power is {powers[-1]:.2f}, and {limit}."
+                f"--power: {target:g} cannot be reached. "
+                f"With {most:,} patients power is {powers[-1]:.2f}, and {limit}."
             )
         (crossing,) = _crossings(sizes, powers[None], target, replicates).tolist()
         if sizes[0] <= crossing <= sizes[-1]:
@@ -88,5 +89,6 @@ def smallest_size(
             crossing = 0 if powers.mean() >= target else math.inf
         guess = min(max(crossing, middle / 2), middle * 2)
     raise InputError(
-        f"--power: no size with power {target:g} stood out from the noise near {sizes[1]:,} patients. Add --replicates."
+        f"--power: no size with power {target:g} stood out from the noise near {sizes[1]:,} patients. "
+        "Add --replicates."
     )

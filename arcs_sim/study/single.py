@@ -23,7 +23,7 @@ def simulate(
 ) -> TrialRecord:
     """Run one trial: the same one as that replicate of a study. The sweep is ignored.
 
-    `design` is the name of one of the scenario's designs (the first by default), a rule of your own, or a `Custom`.
+    `design` names one of the scenario's designs (the first by default), or is a rule or a `Custom`.
     """
     if replicate < 0:
         raise InputError(f"replicate: {replicate} is negative. Replicates are numbered from 0.")

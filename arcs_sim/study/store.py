@@ -44,7 +44,7 @@ class Store:
         return row[0] if row else None
 
     def start(self, fingerprint: str) -> None:
-        """Begin another study. The old results go only when the first new ones come, so a false start loses none."""
+        """Begin another study. Old results go only when new ones come, so a false start loses none."""
         self._starting = fingerprint
 
     def finished(self, point: int, replicates: int) -> Flags:
@@ -90,7 +90,10 @@ class Store:
 
     def results(self, point: int, design: int, replicates: int) -> Iterator[Result]:
         """Yield results in order of replicate, so that sums never depend on which worker finished first."""
-        query = "SELECT replicate, metrics, lengths, curves FROM results WHERE point = ? AND design = ? AND replicate < ? ORDER BY replicate"
+        query = (
+            "SELECT replicate, metrics, lengths, curves FROM results WHERE point = ? AND design = ? AND "
+            "replicate < ? ORDER BY replicate"
+        )
         for number, metrics, lengths, packed in self.connection.execute(query, (point, design, replicates)):
             values, curves = np.frombuffer(packed), {}
             for name, length in json.loads(lengths).items():

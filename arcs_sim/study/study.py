@@ -52,7 +52,8 @@ def run_study(
     points, compute = sweep_points(scenario), Compute(workers, scheduler, progress)
     if (trials := len(points) * len(scenario.designs) * scenario.replicates) > MAX_TRIALS:
         raise InputError(
-            f"{scenario.source}: replicates: {trials:,} trials in all pass the limit of {MAX_TRIALS:,}. Split the study."
+            f"{scenario.source}: replicates: {trials:,} trials in all pass the limit of {MAX_TRIALS:,}. "
+            "Split the study."
         )
     if 0 != rerandomizations < 19:
         raise InputError(
@@ -85,7 +86,7 @@ def _fingerprint(jobs: list[Job]) -> str:
 
 @contextmanager
 def _opened(folder: Path | None, jobs: list[Job], force: bool) -> Iterator[Store]:
-    """Yield a store that holds only results of these very jobs, and leave nothing behind if it stays empty."""
+    """Yield a store of these very jobs' results, and leave nothing behind if it stays empty."""
     if folder is None:
         with closing(Store(None)) as store:
             yield store

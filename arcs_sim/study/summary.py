@@ -18,7 +18,7 @@ def mean_and_error(values: Floats) -> tuple[float, float]:
 
 
 def spread_and_error(values: Floats) -> tuple[float, float]:
-    """Return the standard deviation and its standard error, by the delta method with no assumption of normality."""
+    """Return the standard deviation and its standard error, by the delta method, for any distribution."""
     if (count := len(values)) < 2:
         return math.nan, math.nan
     if not (spread := float(values.std(ddof=1))):

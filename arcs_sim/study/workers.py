@@ -69,5 +69,6 @@ def run_locally(chunks: Iterable[Chunk], workers: int | None) -> Generator[list[
             yield from results
         except joblib.externals.loky.BrokenProcessPool:
             raise InputError(
-                "A worker died, perhaps for lack of memory. Finished replicates are kept: run again with fewer --workers."
+                "A worker died, perhaps for lack of memory. Finished replicates are kept: "
+                "run again with fewer --workers."
             ) from None

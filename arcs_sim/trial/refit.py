@@ -22,7 +22,7 @@ class Selector(Protocol):
     """Chooses covariates from one group of patients."""
 
     def __call__(self, covariates: Floats, outcomes: Floats, folds: Ints, /) -> Any:
-        """Return a coefficient or flag for each column, or an object with `coefficients`. Non-zero is chosen."""
+        """Return a coefficient or flag for each column, or an object with `coefficients`."""
 
 
 class Problem(NamedTuple):
@@ -103,7 +103,9 @@ def solve(problem: Problem, design: Refitting, binary: bool, selector: Selector 
     coefficients = np.asarray(getattr(answer, "coefficients", answer), dtype=np.float64)
     if coefficients.shape != problem.covariates.shape[1:] or not np.isfinite(coefficients).all():
         raise InputError(
-            f"The selector returned {answer!r:.100}. Return one finite coefficient or flag for each of the {problem.covariates.shape[1]} covariates."
+            f"The selector returned {answer!r:.100}. "
+            f"Return one finite coefficient or flag for each of the {problem.covariates.shape[1]} "
+            "covariates."
         )
     intercept, penalty = (float(getattr(answer, name, 0.0)) for name in ("intercept", "penalty"))
     return Fit(

@@ -9,6 +9,7 @@ from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.runner import Trial
 from arcs_sim.trial.schedule import Phase, next_due
 from arcs_sim.trial.state import State
+from arcs_sim.units import HORIZON
 
 
 class Rerun:
@@ -28,9 +29,16 @@ class Rerun:
         self.covariates = [as_logged(row) for row in past.baseline.recorded[: len(past.ids)]]
 
     def run(
-        self, opened: ev.TrialOpened, sink: Callable[[ev.Event], object], custom: Custom | None = None
+        self,
+        opened: ev.TrialOpened,
+        sink: Callable[[ev.Event], object],
+        custom: Custom | None = None,
+        seal: bool = False,
     ) -> State:
-        """Run the design that `opened` names, as far as the recorded facts go."""
+        """Run the design that `opened` names, as far as the recorded facts go.
+
+        It stops short of the final refit, which changes no arm, unless asked to `seal`.
+        """
         sink(opened)
         trial = Trial(State(opened), sink, custom)
         state, past = trial.state, self.past
@@ -46,9 +54,9 @@ class Rerun:
                     row = past.rows[event.patient]
                     if row not in past.pending:
                         heapq.heappush(agenda, (event.time + self._delay(row), Phase.OUTCOME, row))
-            elif past.closed and state.waiting and not state.closed:
+            elif past.closed and not state.closed and (state.waiting or seal):
                 trial.record(ev.TrialClosed(seq=state.events, time=max(past.now, state.now)))
-                trial.settle(state.now, Phase.OUTCOME)
+                trial.settle(state.now + HORIZON + 1, Phase.AT_ONCE)
             else:
                 return state
 

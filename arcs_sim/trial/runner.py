@@ -47,7 +47,8 @@ class Trial:
             and getattr(state.design, "refit_every", None)
         ):
             raise InputError(
-                f"design {state.design.label!r}: refit_every: the trial needs over {MAX_CALENDAR_REFITS:,} refits. Lengthen it."
+                f"design {state.design.label!r}: refit_every: "
+                f"the trial needs over {MAX_CALENDAR_REFITS:,} refits. Lengthen it."
             )
         event = self.decider.decide(state, due)
         self.record(event)

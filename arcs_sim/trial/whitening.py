@@ -19,7 +19,7 @@ def _dot(left: Floats, right: Floats, length: int) -> float:
 
 @kernel
 def _factor(matrix: Floats, most: int) -> tuple[Floats, Ints]:
-    """Pivoted Cholesky: return L with LL' = matrix and at most `most` columns, and each column's pivot row."""
+    """Pivoted Cholesky: return L, of at most `most` columns, with LL' = matrix, and its pivot rows."""
     size = len(matrix)
     factor = np.zeros((size, size))
     pivots = np.empty(size, np.int64)

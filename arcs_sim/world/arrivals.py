@@ -66,7 +66,7 @@ def _stream(draws: Draws, purpose: str, distribution: str) -> Iterator[float]:
 
 
 def visits(setup: Setup, draws: Draws, history: History | None = None) -> Iterator[Visit]:
-    """Yield recruitment in order of time, until it runs dry. After a `history`, it goes on from the posterior."""
+    """Yield recruitment in order of time, until it runs dry. A `history` is continued from the posterior."""
     arrivals = setup.scenario.arrivals
     if setup.recorded:
         return (Visit(time, "patient_arrived", site) for time, site in setup.recorded.arrivals)

@@ -111,7 +111,9 @@ def _modeled(setup: Setup, covariates: Floats, draws: Draws) -> tuple[Floats, Fl
         )
         trouble = "is not a number (NaN)" if np.isnan(means[bad[0]]) else "overflows"
         raise InputError(
-            f"{setup.scenario.source}: outcome.mean: it {trouble} for patient {bad[0] + 1}{at and f' ({at})'}. Keep it finite: look at each log, root, division and power."
+            f"{setup.scenario.source}: outcome.mean: "
+            f"it {trouble} for patient {bad[0] + 1}{at and f' ({at})'}. Keep it finite: "
+            "look at each log, root, division and power."
         )
     both = means[:, None] + np.array([0, outcome.effect])
     if outcome.kind == "binary":

@@ -64,11 +64,11 @@ class Replicate:
         scenario = self.setup.scenario
         start = f"{scenario.source}: recruitment can never reach {scenario.patients:,} patients: "
         if left:
-            return (
-                start
-                + f"{left:,} of the {arrived:,} who could come left the queue. Raise patience, or allow more arrivals."
+            return start + (
+                f"{left:,} of the {arrived:,} who could come left the queue. "
+                "Raise patience, or allow more arrivals."
             )
-        return (
-            start
-            + f"only {arrived:,} come before the rate falls to zero, the sites reach their caps or 1,000 years pass. Raise arrivals.rate, or the last of arrivals.periods."
+        return start + (
+            f"only {arrived:,} come before the rate falls to zero, the sites reach their caps or 1,000 "
+            "years pass. Raise arrivals.rate, or the last of arrivals.periods."
         )

@@ -48,10 +48,12 @@ def with_designs(scenario: Scenario, choices: Sequence[DesignChoice]) -> tuple[S
         design = scenario.design(name)
         if custom.rule is not None and (design.group != "single" or not callable(custom.rule)):
             raise InputError(
-                f"design {name!r}: a rule is a function that allocates one patient at a time. Pass one, with an unpaired method."
+                f"design {name!r}: a rule is a function that allocates one patient at a time. "
+                "Pass one, with an unpaired method."
             )
         if custom.selector is not None and not isinstance(design, Refitting):
             raise InputError(
-                f"design {name!r}: {design.method} never selects, so it would ignore the selector. Use an arcs- method."
+                f"design {name!r}: {design.method} never selects, so it would ignore the selector. "
+                "Use an arcs- method."
             )
     return scenario, customs

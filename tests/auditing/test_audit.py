@@ -12,18 +12,32 @@ from trials import ALL_METHODS, STAGE, command, lines_of, rechain, saved, trial
 from arcs_sim import audit
 from arcs_sim.selection import lasso
 
-TIMINGS = [{}, {"refit_trigger": "observed"}, {"refit_trigger": "calendar", "refit_every": 9, "refit_latency": 12}, {"pause": True, "patience": 4}, {"pause": True, "refit_latency": 2, "penalty_rule": "1se"}]
+TIMINGS = [
+    {},
+    {"refit_trigger": "observed"},
+    {"refit_trigger": "calendar", "refit_every": 9, "refit_latency": 12},
+    {"pause": True, "patience": 4},
+    {"pause": True, "refit_latency": 2, "penalty_rule": "1se"},
+]
 WORLDS = [
     {},
     {"delay": {"mean": 7, "dropout": 0.2}},
-    {"delay": {"kind": "exponential", "mean": 10, "dropout": 0.1}, "arrivals": {"kind": "sites", "count": 3, "rate_shape": 2, "screen_failure": 0.2, "open_every": 5}},
-    {"delay": {"kind": "uniform", "low": 0, "high": "3 seconds"}, "arrivals": {"kind": "poisson", "rate": "2/second"}},
+    {
+        "delay": {"kind": "exponential", "mean": 10, "dropout": 0.1},
+        "arrivals": {"kind": "sites", "count": 3, "rate_shape": 2, "screen_failure": 0.2, "open_every": 5},
+    },
+    {
+        "delay": {"kind": "uniform", "low": 0, "high": "3 seconds"},
+        "arrivals": {"kind": "poisson", "rate": "2/second"},
+    },
 ]
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 @settings(max_examples=15)
-@given(st.sampled_from(TIMINGS), st.sampled_from(WORLDS), st.integers(0, 999), st.sampled_from([b"\n", b"\r\n"]))
+@given(
+    st.sampled_from(TIMINGS), st.sampled_from(WORLDS), st.integers(0, 999), st.sampled_from([b"\n", b"\r\n"])
+)
 def test_every_designs_honest_log_passes(tmp_path, method, timing, world, seed, ending):
     design = {"method": method} | (timing if method.startswith("arcs") else {})
     design |= {"max_wait": 0.4} if method in ("arm", "arcs-m") and seed % 2 else {}
@@ -36,13 +50,20 @@ def test_every_designs_honest_log_passes(tmp_path, method, timing, world, seed, 
 
 @pytest.mark.parametrize("method", ["arcs-cov", "arcs-score"])
 def test_a_binary_trial_is_confirmed(method):
-    result = audit(trial({"method": method, "batch": 30}, patients=100, outcome={"kind": "binary", "mean": "2*x1"}).log)
+    result = audit(
+        trial({"method": method, "batch": 30}, patients=100, outcome={"kind": "binary", "mean": "2*x1"}).log
+    )
     assert result.confirmed.status == "pass" and "confirms all" in result.confirmed.detail
 
 
 def test_another_blas_thread_count_raises_no_alarm(tmp_path):
-    path = saved(trial({"method": "arcs-m", "warmup": "all"}, patients=90, covariates__count=70, delay__mean=45), tmp_path)
-    done = command("audit", path, "--json", env=os.environ | {"OPENBLAS_NUM_THREADS": "4", "OMP_NUM_THREADS": "4"})
+    path = saved(
+        trial({"method": "arcs-m", "warmup": "all"}, patients=90, covariates__count=70, delay__mean=45),
+        tmp_path,
+    )
+    done = command(
+        "audit", path, "--json", env=os.environ | {"OPENBLAS_NUM_THREADS": "4", "OMP_NUM_THREADS": "4"}
+    )
     assert done.returncode == 0 and json.loads(done.stdout)["faithful"]["status"] == "pass"
 
 
@@ -64,7 +85,10 @@ def chosen_draw(events):
 
 
 def changed_odds(events):
-    events[seq := nth(events, "patient_randomized", 40)]["probabilities"] = {"control": 0.11, "treatment": 0.89}
+    events[seq := nth(events, "patient_randomized", 40)]["probabilities"] = {
+        "control": 0.11,
+        "treatment": 0.89,
+    }
     return seq
 
 
@@ -152,7 +176,26 @@ def outcome_after_the_seal(events):
     return len(events) - 1
 
 
-FORGERIES = [flipped_arm, chosen_draw, changed_odds, changed_imbalance, barely_changed_outcome, removed_outcome, changed_covariate, edited_selection, edited_selection_and_fits, removed_refit, early_refit, swapped_allocations, swapped_covariates, swapped_names_throughout, randomized_twice, changed_seed, removed_last_outcome, outcome_after_the_seal]
+FORGERIES = [
+    flipped_arm,
+    chosen_draw,
+    changed_odds,
+    changed_imbalance,
+    barely_changed_outcome,
+    removed_outcome,
+    changed_covariate,
+    edited_selection,
+    edited_selection_and_fits,
+    removed_refit,
+    early_refit,
+    swapped_allocations,
+    swapped_covariates,
+    swapped_names_throughout,
+    randomized_twice,
+    changed_seed,
+    removed_last_outcome,
+    outcome_after_the_seal,
+]
 
 
 @pytest.mark.parametrize("forge", FORGERIES)
@@ -194,7 +237,9 @@ def test_a_wrong_kernel_is_faithful_to_itself_and_refuted_by_scikit_learn(monkey
 def test_another_solution_of_a_tied_lasso_is_a_near_tie_and_not_a_forgery(tmp_path):
     """With two levels, either indicator serves as well as the other."""
     factors = [{"name": "sex", "levels": ["f", "m"]}]
-    path = saved(trial("arcs-cov", patients=30, covariates__factors=factors, outcome__mean="9*sex_f"), tmp_path)
+    path = saved(
+        trial("arcs-cov", patients=30, covariates__factors=factors, outcome__mean="9*sex_f"), tmp_path
+    )
     events = lines_of(path)
     update = events[-2]
     update["selected"] = [name.replace("sex_f", "sex_m") for name in update["selected"]]

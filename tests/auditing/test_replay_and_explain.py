@@ -35,32 +35,57 @@ def test_trajectories_agree_with_the_formulas():
         for prefix, columns in (("", [0, 1, 4]), ("selection_", selected)):
             z, s, d = x[:m, columns], signs[:m], len(columns)
             gap = z[s > 0].mean(axis=0) - z[s < 0].mean(axis=0)
-            assert table[f"{prefix}mahalanobis"][m - 1] == pytest.approx(m / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(z.T)), gap))
-            assert table[f"{prefix}imbalance_phi"][m - 1] == pytest.approx((s.sum() ** 2 + d * np.sum((s @ z) ** 2) + np.sum(((z.T * s) @ z) ** 2)) / (d + 2))
+            assert table[f"{prefix}mahalanobis"][m - 1] == pytest.approx(
+                m / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(z.T)), gap)
+            )
+            assert table[f"{prefix}imbalance_phi"][m - 1] == pytest.approx(
+                (s.sum() ** 2 + d * np.sum((s @ z) ** 2) + np.sum(((z.T * s) @ z) ** 2)) / (d + 2)
+            )
 
 
-@pytest.mark.parametrize("design", [*ALL_METHODS, {"method": "arcs-cov", "pause": True, "refit_latency": 2}, {"method": "arm", "max_wait": 0.5}, {"method": "arcs-m", "refit_trigger": "calendar", "refit_every": 7}])
+@pytest.mark.parametrize(
+    "design",
+    [
+        *ALL_METHODS,
+        {"method": "arcs-cov", "pause": True, "refit_latency": 2},
+        {"method": "arm", "max_wait": 0.5},
+        {"method": "arcs-m", "refit_trigger": "calendar", "refit_every": 7},
+    ],
+)
 def test_a_what_if_is_the_trial_that_the_design_would_have_run_with_no_effect(design):
     world = {"delay": LATE, "arrivals__kind": "poisson", "outcome__effect": 0, "patients": 61}
     imagined = replay(trial("cr", **world).log, design=design)
-    assert imagined.what_if
-    pd.testing.assert_frame_equal(imagined.patients, trial(design, **world).patients)
+    assert imagined.what_if and imagined.log.sealed
+    pd.testing.assert_frame_equal(imagined.patients, (real := trial(design, **world)).patients)
+    pd.testing.assert_frame_equal(imagined.selections, real.selections)
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_the_drivers_add_up_to_the_difference_in_imbalance(method):
     record = trial(method, delay__mean=5, covariates__factors=[STAGE])
     explanations = list(explain_all(record.log))
-    assert [each.arm for each in explanations] == arms(record) and all(each.follows and each.text["Rule"] for each in explanations)
+    assert [each.arm for each in explanations] == arms(record) and all(
+        each.follows and each.text["Rule"] for each in explanations
+    )
     for each in filter(lambda each: each.imbalance, explanations):
-        assert sum(each.drivers.values()) == pytest.approx(each.imbalance["treatment"] - each.imbalance["control"], rel=1e-6, abs=1e-7)
+        assert sum(each.drivers.values()) == pytest.approx(
+            each.imbalance["treatment"] - each.imbalance["control"], rel=1e-6, abs=1e-7
+        )
     assert explain(record.log, "47") == explanations[46]
 
 
 def test_an_explanation_says_what_was_known():
     record = trial(delay__mean=5)
     event, text = of_type(record.log, "patient_randomized")[44], str(explain(record.log, "P0045"))
-    for words in ("on day 45", "44 patients came before", "40 outcomes in and 4 pending", "Refit 1, on day 40, saw 35 outcomes", ", ".join(event.selection), f"{event.draw:.6f}", f"got {event.arm}"):
+    for words in (
+        "on day 45",
+        "44 patients came before",
+        "40 outcomes in and 4 pending",
+        "Refit 1, on day 40, saw 35 outcomes",
+        ", ".join(event.selection),
+        f"{event.draw:.6f}",
+        f"got {event.arm}",
+    ):
         assert words in text
 
 

@@ -150,7 +150,8 @@ def test_users_text_stays_text_in_tables_and_on_the_terminal(cli, tmp_path):
         "=1+1,[red]b,y\n" + "".join(f"-{row}.5,{row % 3},-{row}\n" for row in range(1, 41))
     )
     (tmp_path / "s.toml").write_text(
-        'name = "\\u001b[2J"\npatients = 40\ncovariates = {kind = "cohort", file = "c.csv"}\noutcome = {column = "y"}\ndesigns = [{method = "arcs-cov", name = "@[/b]"}]\n'
+        'name = "\\u001b[2J"\npatients = 40\ncovariates = {kind = "cohort", file = "c.csv"}\noutcome = '
+        '{column = "y"}\ndesigns = [{method = "arcs-cov", name = "@[/b]"}]\n'
     )
     code, out, _ = cli("run", "s.toml", "--out", "run", "--no-report")
     assert code == 0 and "@[/b]" in out and "\x1b" not in out

@@ -130,7 +130,12 @@ def test_a_writer_killed_at_random_200_times_loses_no_announced_arm(tmp_path):
 
 def test_two_racing_writers_never_fork_the_log(tmp_path):
     path = opened(tmp_path, method="minimization")
-    writers = [subprocess.Popen([*COMMAND, "trial", "feed", path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) for _ in range(2)]
+    writers = [
+        subprocess.Popen(
+            [*COMMAND, "trial", "feed", path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        for _ in range(2)
+    ]
     feeds, told = [[json.dumps(entry) + "\n" for entry in stream(60, prefix)] for prefix in "AB"], {}
     for lines in zip(*feeds, strict=True):  # Both get a line at the same moment.
         for writer, line in zip(writers, lines, strict=True):

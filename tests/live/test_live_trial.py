@@ -25,8 +25,18 @@ WORLDS = [{}, {"arrivals": {"kind": "poisson"}, "delay": {"kind": "exponential",
 @pytest.mark.parametrize("world", WORLDS, ids=["prompt", "late"])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_feeding_a_simulations_facts_gives_its_arms(tmp_path, design, world):
-    overrides = {"patients": 55, "covariates.count": 6, "covariates.factors": [STAGE], "designs": [design], **world}
-    record = simulate(scenario(design, **{key.replace(".", "__"): value for key, value in overrides.items() if key != "designs"}))
+    overrides = {
+        "patients": 55,
+        "covariates.count": 6,
+        "covariates.factors": [STAGE],
+        "designs": [design],
+        **world,
+    }
+    record = simulate(
+        scenario(
+            design, **{key.replace(".", "__"): value for key, value in overrides.items() if key != "designs"}
+        )
+    )
     path = tmp_path / "live.jsonl"
     open_trial(path, load_protocol("example1", None, overrides), START, seed=1)
     Desk(path).enter(*entries_of(record.log))
@@ -35,7 +45,12 @@ def test_feeding_a_simulations_facts_gives_its_arms(tmp_path, design, world):
 
 
 def enroll(patient="A", date="2027-01-05", **covariates):
-    return {"type": "enroll", "patient": patient, "date": date, "covariates": {"age": 61, "sex": "f"} | covariates}
+    return {
+        "type": "enroll",
+        "patient": patient,
+        "date": date,
+        "covariates": {"age": 61, "sex": "f"} | covariates,
+    }
 
 
 def test_enrolling_again_returns_the_same_arm_and_writes_nothing(tmp_path):
@@ -63,7 +78,10 @@ def test_enrolling_again_returns_the_same_arm_and_writes_nothing(tmp_path):
         (enroll("\x1b[2J"), "cannot be printed"),
         ({"type": "outcome", "patient": "Z", "value": 1, "date": "2027-06-01"}, "'Z' has not been enrolled"),
         ({"type": "outcome", "patient": "A"}, "outcome needs value"),
-        ({"type": "correct", "patient": "A", "value": 1, "reason": "typo", "date": "2027-06-01"}, "no outcome to correct"),
+        (
+            {"type": "correct", "patient": "A", "value": 1, "reason": "typo", "date": "2027-06-01"},
+            "no outcome to correct",
+        ),
         ({"type": "enrol"}, "type: 'enrol' is not allowed"),
     ],
 )
@@ -85,7 +103,11 @@ def test_corrections_and_withdrawals_are_new_events_that_only_later_decisions_se
     (first,) = desk.enter(enroll(age=6))
     desk.enter({"type": "outcome", "value": 1, **later})
     before = path.read_bytes()
-    desk.enter({"type": "correct", "covariates": {"age": 60}, "reason": "typo", **later}, {"type": "correct", "value": 2, "reason": "typo", **later}, {"type": "withdraw", **later})
+    desk.enter(
+        {"type": "correct", "covariates": {"age": 60}, "reason": "typo", **later},
+        {"type": "correct", "value": 2, "reason": "typo", **later},
+        {"type": "withdraw", **later},
+    )
     desk.enter(enroll("B", "2027-01-07", age=50))
     record = replay(path)
     assert path.read_bytes().startswith(before) and audit(path).ok
@@ -95,7 +117,9 @@ def test_corrections_and_withdrawals_are_new_events_that_only_later_decisions_se
 
 
 def test_a_paired_design_announces_both_arms_when_the_partner_comes(tmp_path):
-    first, second, third, late = Desk(opened(tmp_path, method="arm", max_wait=2)).enter(enroll(), enroll("B"), enroll("C"), {"type": "advance", "date": "2027-01-08"})
+    first, second, third, late = Desk(opened(tmp_path, method="arm", max_wait=2)).enter(
+        enroll(), enroll("B"), enroll("C"), {"type": "advance", "date": "2027-01-08"}
+    )
     assert (first["status"], first["arm"], third["status"]) == ("waiting", None, "waiting")
     assert {second["arm"], second["also_randomized"]["A"]} == {"control", "treatment"}
     assert list(late["also_randomized"]) == ["C"]
@@ -110,13 +134,17 @@ def test_nothing_new_enters_a_closed_trial(tmp_path):
 
 
 def test_the_commands_from_init_to_close(cli, tmp_path):
-    (tmp_path / "p.toml").write_text('optional = ["age"]\n[covariates]\nage = "number"\nsex = ["f", "m"]\n[[designs]]\nmethod = "hu-hu"\n')
+    (tmp_path / "p.toml").write_text(
+        'optional = ["age"]\n[covariates]\nage = "number"\nsex = ["f", "m"]\n[[designs]]\nmethod = "hu-hu"\n'
+    )
     assert cli("trial", "init", "log.jsonl", "--protocol", "p.toml")[0] == 0
     assert cli("trial", "init", "log.jsonl", "--protocol", "p.toml")[0] == 2
     code, out, _ = cli("trial", "enroll", "log.jsonl", "--patient", "[b]7", "age=NA", "sex=m")
     log = read_log(tmp_path / "log.jsonl")
     assert code == 0 and f"[b]7: {log[-1].arm}" in out and log[-2].covariates == (None, 0, 1)
-    assert len(log.opened.seed) == 64 and abs(log.opened.start + timedelta(seconds=log[-1].time) - datetime.now()) < timedelta(days=1)
+    assert len(log.opened.seed) == 64 and abs(
+        log.opened.start + timedelta(seconds=log[-1].time) - datetime.now()
+    ) < timedelta(days=1)
     assert cli("trial", "outcome", "log.jsonl", "--patient", "[b]7", "--value", "-2.5")[0] == 0
     for flags in ([], ["--json"]):
         blinded = cli("trial", "status", "log.jsonl", *flags)[1]
@@ -134,7 +162,11 @@ def test_rr_is_refused_in_a_live_trial():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_feed_answers_each_line_and_stops_at_the_first_refusal(tmp_path, encoding):
     path = opened(tmp_path)
-    (tmp_path / "feed").write_text("\r\n".join([json.dumps(enroll("é")), "", "{oops", json.dumps(enroll("B"))]), encoding=encoding, newline="")
+    (tmp_path / "feed").write_text(
+        "\r\n".join([json.dumps(enroll("é")), "", "{oops", json.dumps(enroll("B"))]),
+        encoding=encoding,
+        newline="",
+    )
     with (tmp_path / "feed").open("rb") as stream:
         done = command("trial", "feed", path, stdin=stream)
     (event,) = of_type(read_log(path), "patient_randomized")
@@ -144,10 +176,14 @@ def test_a_feed_answers_each_line_and_stops_at_the_first_refusal(tmp_path, encod
 
 def test_an_import_takes_all_rows_in_order_of_time_or_none(cli, tmp_path):
     path = opened(tmp_path)
-    text = "Patient;Date;Age;Sex;Outcome;Outcome_Date\n008;20.01.2027;50,5;M;;\n007;15.01.2027;61;f;1,5;16.01.2027\n"
+    text = "Patient;Date;Age;Sex;Outcome;Outcome_Date\n"
+    text += "008;20.01.2027;50,5;M;;\n007;15.01.2027;61;f;1,5;16.01.2027\n"
     (tmp_path / "bad.csv").write_text(text.replace(";M;", ";X;"))
     code, _, err = cli("trial", "import", path, "bad.csv")
     assert (code, len(read_log(path))) == (2, 1) and "row 2" in err
     (tmp_path / "good.csv").write_text(text)
     assert cli("trial", "import", path, "good.csv")[0] == 0
-    assert replay(path).patients[["patient", "arrived_day", "age"]].to_numpy().tolist() == [["007", 14, 61], ["008", 19, 50.5]]
+    assert replay(path).patients[["patient", "arrived_day", "age"]].to_numpy().tolist() == [
+        ["007", 14, 61],
+        ["008", 19, 50.5],
+    ]

@@ -24,7 +24,10 @@ def test_anyone_can_check_the_chain_with_sha256(tmp_path):
     record, prev = trial(), "0" * 64
     for seq, line in enumerate(saved(record, tmp_path).read_bytes().splitlines()):
         event = json.loads(line)
-        assert list(event)[:4] == ["seq", "time", "type", "prev"] and (event["seq"], event["prev"]) == (seq, prev)
+        assert list(event)[:4] == ["seq", "time", "type", "prev"] and (event["seq"], event["prev"]) == (
+            seq,
+            prev,
+        )
         prev = hashlib.sha256(line).hexdigest()
     assert prev == record.head
 
@@ -86,8 +89,16 @@ def test_a_repeated_key_is_a_flaw(path):
 
 
 JSON = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.sampled_from(["x1", "P0001", "control", 0, 1, 2]),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["control", "treatment", "x1", "method"]), inner),
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text(max_size=5)
+    | st.sampled_from(["x1", "P0001", "control", 0, 1, 2]),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["control", "treatment", "x1", "method"]), inner)
+    ),
     max_leaves=4,
 )
 
@@ -105,7 +116,11 @@ def test_any_value_in_any_field_gives_a_verdict_or_a_clear_refusal(tmp_path, fix
         key = data.draw(st.sampled_from(sorted(holder)))
     holder[key] = data.draw(JSON)
     path = rechain(tmp_path / "forged.jsonl", events)
-    for read in (lambda: audit(path, confirm=False), lambda: replay(path).metrics, lambda: explain(path, "P0021")):
+    for read in (
+        lambda: audit(path, confirm=False),
+        lambda: replay(path).metrics,
+        lambda: explain(path, "P0021"),
+    ):
         try:
             assert read() is not None
         except InputError as error:
@@ -130,4 +145,7 @@ def test_every_released_format_opens_whole_and_passes_audit(fixture):
     """Regression: these files are never regenerated."""
     lines = fixture.read_bytes().splitlines()
     result = audit(fixture, hashlib.sha256(lines[-1]).hexdigest())
-    assert (result.events, [verdict.status for verdict in result.verdicts.values()]) == (len(lines), ["pass"] * 3)
+    assert (result.events, [verdict.status for verdict in result.verdicts.values()]) == (
+        len(lines),
+        ["pass"] * 3,
+    )

@@ -26,7 +26,15 @@ def grow(inner):
 @settings(max_examples=300)
 @given(st.recursive(st.sampled_from(["a", "b", "2", ".5", "1e-1"]), grow, max_leaves=8))
 def test_precedence_is_pythons(text):
-    names = {"a": VALUES[:, 0], "b": VALUES[:, 1], "sin": np.sin, "exp": np.exp, "abs": np.abs, "log": np.log, "N": np.float64}
+    names = {
+        "a": VALUES[:, 0],
+        "b": VALUES[:, 1],
+        "sin": np.sin,
+        "exp": np.exp,
+        "abs": np.abs,
+        "log": np.log,
+        "N": np.float64,
+    }
     as_numpy = text.replace("2", "N(2)").replace(".5", "N(.5)").replace("1e-1", "N(.1)")
     with np.errstate(all="ignore"):
         expected = eval(as_numpy, names) + np.zeros(2)
@@ -42,7 +50,25 @@ def test_any_text_is_arithmetic_or_a_clear_refusal(text):
         assert error.key == "outcome.mean"
 
 
-@pytest.mark.parametrize("text", ["__import__('os')", "a.real", "a[0]", "a if b else 1", "a < b", "a ^ 2", "lambda: 1", "a b", "2a", "sin(a, b)", "", "(" * 9_000, "-" * 9_000 + "a", "a; b"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('os')",
+        "a.real",
+        "a[0]",
+        "a if b else 1",
+        "a < b",
+        "a ^ 2",
+        "lambda: 1",
+        "a b",
+        "2a",
+        "sin(a, b)",
+        "",
+        "(" * 9_000,
+        "-" * 9_000 + "a",
+        "a; b",
+    ],
+)
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(SettingError):
         parse_formula(text, COLUMNS)
@@ -52,7 +78,9 @@ def test_a_sum_of_thousands_of_terms_is_fine():
     assert parse_formula(" + ".join(["a"] * 5_000), COLUMNS).evaluate(VALUES).tolist() == [2_500, 15_000]
 
 
-@pytest.mark.parametrize("name", ["BL..PD.4", "Tx.comp.", "âge", "body mass", "exp", "pi", "CD4 (cells/µl)", "a`b", "2nd"])
+@pytest.mark.parametrize(
+    "name", ["BL..PD.4", "Tx.comp.", "âge", "body mass", "exp", "pi", "CD4 (cells/µl)", "a`b", "2nd"]
+)
 def test_any_name_can_be_used(name):
     columns = Columns.of([(name, None), ("b", None)])
     assert parse_formula(f"2*{quote(name)} + b", columns).evaluate(VALUES).tolist() == [3, 4.5]
@@ -60,7 +88,15 @@ def test_any_name_can_be_used(name):
         assert parse_formula(f"2*{name} + b", columns).columns == [0, 1]
 
 
-@pytest.mark.parametrize(("mean", "trouble"), [("log(x1)", "NaN"), ("exp(1000*x1)", "overflows"), ("1/(x1-x1)", "overflows"), ("9**9**9**9", "overflows")])
+@pytest.mark.parametrize(
+    ("mean", "trouble"),
+    [
+        ("log(x1)", "NaN"),
+        ("exp(1000*x1)", "overflows"),
+        ("1/(x1-x1)", "overflows"),
+        ("9**9**9**9", "overflows"),
+    ],
+)
 def test_a_mean_that_is_not_finite_is_refused(mean, trouble):
     with pytest.raises(InputError, match=rf"outcome\.mean: it .*{trouble}.* for patient \d"):
         trial(outcome__mean=mean)

@@ -13,7 +13,10 @@ from arcs_sim.scenario.overrides import parse_assignment
 from arcs_sim.scenario.schema import scenario_schema
 from arcs_sim.scenario.toml import read_toml
 
-LEAST = 'name = "Café"\npatients = 10\n[covariates]\ncount = 2\n[outcome]\nmean = "x1"\n[[designs]]\nmethod = "cr"\n'
+LEAST = (
+    'name = "Café"\npatients = 10\n[covariates]\ncount = 2\n[outcome]\nmean = "x1"\n[[designs]]\nmethod = '
+    '"cr"\n'
+)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -23,7 +26,9 @@ def test_a_scenario_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert (loaded.name, loaded.patients, loaded.arrivals.rate, loaded.delay.mean) == ("Café", 10, 1, 0)
 
 
-@pytest.mark.parametrize(("text", "days"), [("8 weeks", 56), (3, 3), ("1.5", 1.5), ("36 Hours", 1.5), ("1 year", 365.25)])
+@pytest.mark.parametrize(
+    ("text", "days"), [("8 weeks", 56), (3, 3), ("1.5", 1.5), ("36 Hours", 1.5), ("1 year", 365.25)]
+)
 def test_durations(text, days):
     assert scenario(delay__mean=text).delay.mean == days * DAY
 
@@ -42,18 +47,39 @@ def test_durations(text, days):
         ("cr", {"arrivals__rate": 0}, "arrivals.rate: must be above zero"),
         ("cr", {"arrivals__rate": "-2/week"}, "arrivals.rate: '-2/week' is negative"),
         ("cr", {"arrivals": {"kind": "sites", "count": 2, "opens": [0]}}, "arrivals.opens: it lists 1 of 2"),
-        ("cr", {"arrivals": {"kind": "sites", "count": 2, "opens": [0, "x"]}}, "arrivals.opens.1: cannot read 'x'"),
+        (
+            "cr",
+            {"arrivals": {"kind": "sites", "count": 2, "opens": [0, "x"]}},
+            "arrivals.opens.1: cannot read 'x'",
+        ),
         ("cr", {"patients": "60"}, "patients: '60' is not allowed"),
         ("cr", {"patients": 10**9}, "patients: .* less than or equal to 200000"),
-        ("cr", {"patients": 200_000, "covariates__count": 5_000}, "patients: .* the limit with 5,000 covariates"),
+        (
+            "cr",
+            {"patients": 200_000, "covariates__count": 5_000},
+            "patients: .* the limit with 5,000 covariates",
+        ),
         ("cr", {"covariates__count": 10**6}, "covariates.count: .* 5000"),
         ("cr", {"outcome__effect": float("nan")}, "outcome.effect: .* finite"),
         ("cr", {"outcome__mean": "x1 + x7"}, "outcome.mean: there is no covariate 'x7'"),
         ("cr", {"outcome__prognostic": ["age"]}, "outcome.prognostic: there is no covariate 'age'"),
         ("cr", {"outcome__kind": "binary"}, "outcome.noise_sd: a binary outcome has no noise"),
-        ("cr", {"sweep": {"seed": list(range(40)), "patients": list(range(1, 40))}}, "sweep: 1,560 points pass the limit"),
+        (
+            "cr",
+            {"sweep": {"seed": list(range(40)), "patients": list(range(1, 40))}},
+            "sweep: 1,560 points pass the limit",
+        ),
+        ("cr", {"sweep": {"designs.0.method": ["cov"]}}, "sweep.designs.0.method: this key cannot be swept"),
         ("cr", {"sweep": {"patients": 5}}, "sweep.patients: give a list"),
-        ("cr", {"covariates": {"kind": "cohort", "dataset": "diabetes"}, "outcome": {"column": "target"}, "patients": 443}, "patients: .* the cohort holds 442"),
+        (
+            "cr",
+            {
+                "covariates": {"kind": "cohort", "dataset": "diabetes"},
+                "outcome": {"column": "target"},
+                "patients": 443,
+            },
+            "patients: .* the cohort holds 442",
+        ),
         ("cr", {"covariates": {"kind": "cohort", "file": "absent.csv"}}, "covariates.file: there is no file"),
         (["cr", "cr"], {}, "designs: 'cr' appears 2 times"),
         ("arcs", {}, "designs.0.method: unknown method 'arcs'. Did you mean"),
@@ -65,7 +91,11 @@ def test_durations(text, days):
         ({"method": "arcs-cov", "min_events": 3}, {}, "designs.0.min_events: a continuous outcome"),
         ({"method": "blocks", "block_size": 3}, {}, "designs.0.block_size: .* multiple of 2"),
         ({"method": "blocks", "strata": ["x9"]}, {}, "designs.0.strata: there is no covariate 'x9'"),
-        ({"method": "blocks", "cuts": {"x1": [0]}}, {}, "designs.0.cuts: 'x1' is not a number that this design balances"),
+        (
+            {"method": "blocks", "cuts": {"x1": [0]}},
+            {},
+            "designs.0.cuts: 'x1' is not a number that this design balances",
+        ),
         ("rr", {"patients": 7}, "designs.0.method: rr needs at least 8 patients"),
     ],
 )
@@ -74,7 +104,15 @@ def test_a_refusal_names_the_file_the_key_and_the_cause(design, overrides, messa
         scenario(design, **overrides)
 
 
-@pytest.mark.parametrize(("text", "message"), [("patients = = 1", "line 1"), ('file = "C:\\Users\\x.csv"', "Windows path"), ("a = " + "[" * 5_000, "not valid TOML"), ("", "patients: this key is required")])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("patients = = 1", "line 1"),
+        ('file = "C:\\Users\\x.csv"', "Windows path"),
+        ("a = " + "[" * 5_000, "not valid TOML"),
+        ("", "patients: this key is required"),
+    ],
+)
 def test_broken_toml_is_refused(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=message):
@@ -82,16 +120,40 @@ def test_broken_toml_is_refused(tmp_path, text, message):
 
 
 def test_a_sweep_is_crossed_and_a_design_key_goes_to_the_designs_that_have_it():
-    points = sweep_points(scenario(["arcs-cov", "cr"], sweep={"delay": {"mean": [0, "1 week"]}, "designs.batch": [5, 20]}))
-    assert [(setup.scenario.delay.mean / DAY, setup.scenario.designs[0].batch) for _, setup in points] == [(0, 5), (0, 20), (7, 5), (7, 20)]
+    points = sweep_points(
+        scenario(["arcs-cov", "cr"], sweep={"delay": {"mean": [0, "1 week"]}, "designs.batch": [5, 20]})
+    )
+    assert [(setup.scenario.delay.mean / DAY, setup.scenario.designs[0].batch) for _, setup in points] == [
+        (0, 5),
+        (0, 20),
+        (7, 5),
+        (7, 20),
+    ]
+
+
+def test_overriding_a_swept_key_pins_it():
+    ((swept, setup),) = sweep_points(load_scenario("delay", {"delay.mean": 5}))
+    assert (swept, setup.scenario.delay.mean) == ({}, 5 * DAY)
 
 
 @pytest.mark.parametrize("key", ["designs.1.bias", "designs.efron.bias"])
 def test_one_design_is_picked_by_position_or_name(key):
-    assert [design.bias for design in load_scenario(scenario(["cov", "efron"]), {key: 0.7}).designs] == [0.9, 0.7]
+    assert [design.bias for design in load_scenario(scenario(["cov", "efron"]), {key: 0.7}).designs] == [
+        0.9,
+        0.7,
+    ]
 
 
-@pytest.mark.parametrize(("text", "value"), [("patients=5", 5), ("delay.mean=60 days", "60 days"), ("a=[1, 2]", [1, 2]), ("outcome.mean=0", "0"), ("a=false", False)])
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("patients=5", 5),
+        ("delay.mean=60 days", "60 days"),
+        ("a=[1, 2]", [1, 2]),
+        ("outcome.mean=0", "0"),
+        ("a=false", False),
+    ],
+)
 def test_set_reads_toml_or_else_text(text, value):
     assert parse_assignment(text)[1] == value
 

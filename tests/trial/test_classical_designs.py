@@ -36,7 +36,7 @@ def odds(design, earlier, newcomer, names=("sex", "age")):
     return Decider(state).choose(state)
 
 
-# For a newcomer of sex 1 aged 70, treated less control is +1 overall, −1 by sex, +2 over 60, and 0 in the stratum.
+# For sex 1 at age 70, treated less control is +1 overall, −1 by sex, +2 over 60, and 0 in the stratum.
 EARLIER = [((1, 65), True), ((1, 75), False), ((1, 40), False), ((0, 61), True), ((0, 80), True)]
 
 

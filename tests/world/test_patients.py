@@ -16,7 +16,9 @@ def patients(count=20_000, **overrides):
 
 def test_covariates_have_the_stated_correlation_and_shares():
     x = patients(covariates__factors=[STAGE | {"probabilities": [0.7, 0.3, 0]}]).covariates
-    np.testing.assert_allclose(np.cov(x[:, :6].T), 0.5 ** np.abs(np.subtract.outer(range(6), range(6))), atol=0.035)
+    np.testing.assert_allclose(
+        np.cov(x[:, :6].T), 0.5 ** np.abs(np.subtract.outer(range(6), range(6))), atol=0.035
+    )
     np.testing.assert_allclose(x[:, 6:].mean(axis=0), [0.7, 0.3, 0], atol=0.012)
     assert set(x[:, 6:].sum(axis=1)) == {1}
 
@@ -25,7 +27,9 @@ def test_an_outcome_is_the_mean_plus_the_effect_plus_noise():
     drawn = patients(outcome__noise_sd=2, outcome__effect=-3)
     control, treated = np.array(drawn.outcomes).T
     np.testing.assert_allclose(treated - control, -3)
-    assert stats.kstest(control - drawn.covariates @ [3, 1.5, 0, 0, 2, 0], stats.norm(0, 2).cdf).pvalue > 0.001
+    assert (
+        stats.kstest(control - drawn.covariates @ [3, 1.5, 0, 0, 2, 0], stats.norm(0, 2).cdf).pvalue > 0.001
+    )
 
 
 def test_a_binary_outcome_is_on_the_log_odds_scale():
@@ -39,7 +43,10 @@ def test_a_binary_outcome_is_on_the_log_odds_scale():
     [
         ({"kind": "exponential", "mean": "2 weeks"}, stats.expon(scale=14)),
         ({"kind": "gamma", "mean": 12, "sd": 6}, stats.gamma(4, scale=3)),
-        ({"kind": "lognormal", "mean": 10, "sd": 10}, stats.lognorm(np.sqrt(np.log(2)), scale=10 / np.sqrt(2))),
+        (
+            {"kind": "lognormal", "mean": 10, "sd": 10},
+            stats.lognorm(np.sqrt(np.log(2)), scale=10 / np.sqrt(2)),
+        ),
         ({"kind": "uniform", "low": 3, "high": "1 week"}, stats.uniform(3, 4)),
     ],
 )
@@ -50,7 +57,10 @@ def test_delays_follow_scipys_distribution(delay, law):
 
 
 def test_a_patient_is_the_same_however_many_are_drawn():
-    overrides = {"covariates__factors": [STAGE], "delay": {"kind": "gamma", "mean": 9, "sd": 20, "dropout": 0.3}}
+    overrides = {
+        "covariates__factors": [STAGE],
+        "delay": {"kind": "gamma", "mean": 9, "sd": 20, "dropout": 0.3},
+    }
     few, many = patients(50, **overrides), patients(500, **overrides)
     for name in ("covariates", "outcomes", "delays"):
         np.testing.assert_array_equal(getattr(few, name), getattr(many, name)[:50])
@@ -58,7 +68,10 @@ def test_a_patient_is_the_same_however_many_are_drawn():
 
 @pytest.mark.parametrize("method", ALL_METHODS)
 def test_changing_the_design_or_the_delay_leaves_the_patients_as_they_were(method):
-    base, other = trial("cr", arrivals__kind="poisson"), trial(method, arrivals__kind="poisson", delay={"kind": "exponential", "mean": 9})
+    base, other = (
+        trial("cr", arrivals__kind="poisson"),
+        trial(method, arrivals__kind="poisson", delay={"kind": "exponential", "mean": 9}),
+    )
     (x, signs, y), (other_x, other_signs, other_y) = arrays(base), arrays(other)
     np.testing.assert_array_equal(x, other_x)
     np.testing.assert_allclose(y - (signs > 0), other_y - (other_signs > 0), atol=1e-12)
@@ -66,5 +79,7 @@ def test_changing_the_design_or_the_delay_leaves_the_patients_as_they_were(metho
 
 
 def test_the_same_seed_gives_the_same_bytes_and_another_seed_does_not(tmp_path):
-    first, again, other = (saved(trial(seed=seed, arrivals__kind="poisson"), tmp_path).read_bytes() for seed in (1, 1, 2))
+    first, again, other = (
+        saved(trial(seed=seed, arrivals__kind="poisson"), tmp_path).read_bytes() for seed in (1, 1, 2)
+    )
     assert first == again != other

@@ -27,7 +27,9 @@ def set_up(arrivals):
 
 
 def test_regular_patient_i_arrives_at_i_over_the_rate():
-    np.testing.assert_allclose(arrival_days(set_up({"rate": "4/week"}), Draws("1", 0), 50), np.arange(1, 51) * 7 / 4)
+    np.testing.assert_allclose(
+        arrival_days(set_up({"rate": "4/week"}), Draws("1", 0), 50), np.arange(1, 51) * 7 / 4
+    )
 
 
 def test_periods_change_the_rate_and_may_halt_it():
@@ -49,9 +51,20 @@ def test_the_time_to_recruit_is_beta_prime():
 
 
 def test_sites_open_in_turn_keep_their_caps_and_log_screening_failures():
-    arrivals = {"kind": "sites", "count": 3, "names": ["A", "B", "C"], "open_every": 10, "cap": [5, 0, 60], "screen_failure": 0.5}
+    arrivals = {
+        "kind": "sites",
+        "count": 3,
+        "names": ["A", "B", "C"],
+        "open_every": 10,
+        "cap": [5, 0, 60],
+        "screen_failure": 0.5,
+    }
     log = trial("cr", arrivals=arrivals).log
-    assert [(event.site, event.time / DAY) for event in of_type(log, "site_opened")] == [("A", 0), ("B", 10), ("C", 20)]
+    assert [(event.site, event.time / DAY) for event in of_type(log, "site_opened")] == [
+        ("A", 0),
+        ("B", 10),
+        ("C", 20),
+    ]
     assert Counter(event.site for event in of_type(log, "patient_arrived")) == {"A": 5, "C": 55}
     assert min(event.time for event in of_type(log, "patient_arrived") if event.site == "C") > 20 * DAY
     assert 30 < len(of_type(log, "screening_failed")) < 100
@@ -59,31 +72,54 @@ def test_sites_open_in_turn_keep_their_caps_and_log_screening_failures():
 
 def test_a_reforecast_follows_the_gamma_posterior():
     """After 40 recruits in 10 days, the rest take (b + 10)·BetaPrime(80, aN + 40)."""
-    past = [Visit(0, "site_opened", str(site + 1)) for site in range(10)] + [Visit(DAY, "patient_arrived", str(k % 3 + 1)) for k in range(40)]
+    past = [Visit(0, "site_opened", str(site + 1)) for site in range(10)] + [
+        Visit(DAY, "patient_arrived", str(k % 3 + 1)) for k in range(40)
+    ]
     setup, history = set_up(SITES), History(past, 10 * DAY)
-    rest = np.array([arrival_days(setup, Draws("1", replicate), 120, history)[-1] - 10 for replicate in range(2_000)])
+    rest = np.array(
+        [arrival_days(setup, Draws("1", replicate), 120, history)[-1] - 10 for replicate in range(2_000)]
+    )
     assert stats.kstest(rest / 14, stats.betaprime(80, 60).cdf).pvalue > 0.001
 
 
 def test_90_percent_reforecast_intervals_cover_88_to_92_percent():
     """The range of 19 draws from the right law holds a twentieth with probability 0.9."""
-    setup = set_up(SITES | {"count": 5, "open_every": 4, "cap": 25, "screen_failure": 0.2, "periods": [{"start": 15, "rate": 0.25}]})
+    setup = set_up(
+        SITES
+        | {
+            "count": 5,
+            "open_every": 4,
+            "cap": 25,
+            "screen_failure": 0.2,
+            "periods": [{"start": 15, "rate": 0.25}],
+        }
+    )
     covered = []
     for replicate in range(2_500):
         truth = Draws("truth", replicate)
         days = arrival_days(setup, truth, 30)
         now = round(days[9] * DAY)
-        history = History(list(itertools.takewhile(lambda visit, now=now: visit.time <= now, visits(setup, truth))), now)
-        futures = [arrival_days(setup, Draws(f"forecast {replicate}", run), 30, history)[-1] for run in range(19)]
+        history = History(
+            list(itertools.takewhile(lambda visit, now=now: visit.time <= now, visits(setup, truth))), now
+        )
+        futures = [
+            arrival_days(setup, Draws(f"forecast {replicate}", run), 30, history)[-1] for run in range(19)
+        ]
         covered.append(min(futures) <= days[-1] <= max(futures))
     assert 0.88 <= np.mean(covered) <= 0.92
 
 
 def test_a_reforecast_reads_no_arm_or_outcome():
-    one, other = trial("cr", arrivals=SITES), trial("arcs-cov", arrivals=SITES, outcome__mean="x3", delay__mean=30)
+    one, other = (
+        trial("cr", arrivals=SITES),
+        trial("arcs-cov", arrivals=SITES, outcome__mean="x3", delay__mean=30),
+    )
     histories = [recruitment_so_far(record.log, scenario(arrivals=SITES), 5 * DAY) for record in (one, other)]
     assert histories[0] == histories[1]
-    assert sum(visit.kind == "patient_arrived" for visit in histories[0].visits) == (one.patients["arrived_day"] <= 5).sum()
+    assert (
+        sum(visit.kind == "patient_arrived" for visit in histories[0].visits)
+        == (one.patients["arrived_day"] <= 5).sum()
+    )
 
 
 def test_a_logs_sites_must_fit_the_scenarios():
@@ -96,7 +132,16 @@ def test_a_logs_sites_must_fit_the_scenarios():
 
 def test_recorded_dates_are_taken_in_order_from_the_first(tmp_path):
     (tmp_path / "dates.csv").write_text("when,where\n15/03/2025,B\n01/03/2025,A\n01/03/2025,A\n")
-    record = trial("cr", patients=3, arrivals={"kind": "recorded", "file": str(tmp_path / "dates.csv"), "column": "when", "site_column": "where"})
+    record = trial(
+        "cr",
+        patients=3,
+        arrivals={
+            "kind": "recorded",
+            "file": str(tmp_path / "dates.csv"),
+            "column": "when",
+            "site_column": "where",
+        },
+    )
     assert record.patients[["arrived_day", "site"]].to_numpy().tolist() == [[0, "A"], [0, "A"], [14, "B"]]
     assert str(record.log.opened.start) == "2025-03-01 00:00:00"
 
@@ -106,4 +151,6 @@ def test_compact_dates_are_never_taken_for_days(shared):
     arrivals = {"kind": "recorded", "file": str(shared / "data/cgd0.csv"), "column": "random"}
     with pytest.raises(InputError, match="date_order"):
         trial("cr", patients=128, arrivals=arrivals)
-    assert trial("cr", patients=128, arrivals=arrivals | {"date_order": "mdy"}).metrics["enrollment_days"] == 205
+    assert (
+        trial("cr", patients=128, arrivals=arrivals | {"date_order": "mdy"}).metrics["enrollment_days"] == 205
+    )

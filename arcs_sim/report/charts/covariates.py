@@ -9,9 +9,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.phrasing import counted
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.intervals import Z
-from arcs_sim.report.numbers import counted
 
 _ROWS = 30
 _ROW_HEIGHT = 0.17

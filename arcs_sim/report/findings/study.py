@@ -8,8 +8,8 @@ from scipy.special import stdtrit
 
 from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.errors import listed
+from arcs_sim.phrasing import counted, figure, with_error
 from arcs_sim.report.metrics import SPREADS
-from arcs_sim.report.numbers import counted, figure, with_error
 from arcs_sim.report.summary import Summary
 
 # With fewer replicates, the standard error of a standard deviation is itself too rough to judge by.

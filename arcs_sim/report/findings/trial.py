@@ -8,7 +8,7 @@ from arcs_sim.analysis.estimates import Estimate
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
-from arcs_sim.report.numbers import counted, figure
+from arcs_sim.phrasing import counted, figure
 from arcs_sim.units import DAY, write_day
 
 

@@ -68,6 +68,7 @@ class _UsersRule(Allocator):
         probability: object = self.rule(view)
         if not (isinstance(probability, numbers.Real) and 0 <= float(probability) <= 1):
             raise InputError(
-                f"design {state.design.label!r}: the rule returned {probability!r:.100}. Return a probability from 0 to 1."
+                f"design {state.design.label!r}: the rule returned {probability!r:.100}. "
+                "Return a probability from 0 to 1."
             )
         return Choice(float(probability), "custom")

@@ -34,7 +34,7 @@ class Allocator(Protocol):
 
 
 def biased_coin(control: float, treatment: float, bias: float, rule: str, unit: float = 0.0) -> Choice:
-    """Favor the arm with the smaller imbalance. `unit` keeps a tie a tie where both imbalances may be near 0."""
+    """Favor the arm with the smaller imbalance. `unit` keeps a tie a tie where both may be near 0."""
     if abs(control - treatment) <= TIE * (unit + max(control, treatment)):
         probability = 0.5
     else:

@@ -15,7 +15,7 @@ TERTILES = (1e97, 1e98, 1e99)
 class Levels:
     """Gives each patient a code for each balanced covariate. Equal codes mean the same level.
 
-    A factor has its own levels. A number is cut at its `cuts`, or else at the tertiles of the patients so far,
+    A factor has its own levels. A number is cut at its `cuts`, or else at the tertiles so far,
     unless it has shown three values or fewer, which are then its levels. A value on a cut goes below it, and
     missing is a level too.
     """

@@ -13,7 +13,7 @@ from arcs_sim.trial.state import State
 
 
 class Minimizer(Allocator):
-    """Weighs treated less control patients: overall, in each of the newcomer's margins, and in their stratum."""
+    """Weighs treated less control patients: overall, in the newcomer's margins, and in their stratum."""
 
     def __init__(self, design: Minimization | HuHu, columns: Columns) -> None:
         self.bias = design.bias

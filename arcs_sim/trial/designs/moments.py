@@ -33,7 +33,7 @@ def _imbalance(
     weights: tuple[float, float, float],
     standardize: bool,
 ) -> tuple[float, float]:
-    """Add rows `done` to `newcomer` − 1 to `sums`, and return the imbalance with the newcomer a control and treated.
+    """Add rows `done` to `newcomer` − 1 to `sums`, and return the imbalance as control and as treated.
 
     To standardize, values are first taken relative to the first patient's, which keeps the sums small.
     """
