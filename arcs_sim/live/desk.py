@@ -64,7 +64,9 @@ class Desk:
                 trial, answers = self._catch_up(), []
                 for number, fields in enumerate(batch):
                     place = places[number] if places else place
-                    answers.append(self._answer(trial, entries.read_entry(fields)))
+                    answers.append(
+                        self._answer(trial, entries.as_known(entries.read_entry(fields), trial.state))
+                    )
                 self.journal.append(descriptor, self._new)
         except BaseException as error:
             self._trial = None  # It may hold events that never reached the disk.

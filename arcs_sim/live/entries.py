@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
@@ -35,7 +36,7 @@ _FIELDS = {
 
 
 def _label(value: object) -> object:
-    text = str(value).strip() if type(value) in (int, str) else value
+    text = unicodedata.normalize("NFC", str(value)).strip() if type(value) in (int, str) else value
     if isinstance(text, str) and not text.isprintable():
         raise ValueError(f"{text!r:.80} holds a character that cannot be printed. Remove it")
     return text
@@ -71,6 +72,20 @@ def read_entry(fields: Mapping[str, Any]) -> Entry:
     if entry.type == "correct" and (entry.value is None) == (not entry.covariates):
         raise InputError("correct needs either a value or covariates. Give one.")
     return entry
+
+
+def as_known(entry: Entry, state: State) -> Entry:
+    """Spell the entry's site as the log does, and refuse a name that may be a known patient's, retyped."""
+    if entry.type == "enroll" and entry.patient and entry.patient not in state.rows:
+        for twin in (known for known in state.ids if known.casefold() == entry.patient.casefold()):
+            raise InputError(
+                f"patient {entry.patient!r} differs from {twin!r} only in case. "
+                "Use that spelling, or another name."
+            )
+    if entry.site is None:
+        return entry
+    sites = {fold(site): site for site in {*state.site_openings, *state.sites.values()}}
+    return entry.model_copy(update={"site": sites.get(fold(entry.site), entry.site)})
 
 
 def now() -> datetime:

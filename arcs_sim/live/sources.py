@@ -52,7 +52,8 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
                 raise InputError(f"{table.place(row)}: {name} is missing. Fill it in.")
             yield row, date.isoformat().removesuffix("T00:00:00")
 
-    has_outcomes = table.has("outcome_date") or (
+    outcome_date = "outcome date" if table.has("outcome date") else "outcome_date"
+    has_outcomes = table.has(outcome_date) or (
         table.has("outcome") and "outcome" not in state.columns.variables
     )
     if table.has("date") or not has_outcomes:
@@ -73,7 +74,7 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
         binary = state.opened.outcome_kind == "binary"
         values = (read_events(table, "outcome", None) if binary else table.numbers("outcome")).tolist()
         for row, date in dates(
-            "outcome_date", [row for row, value in enumerate(values) if not math.isnan(value)]
+            outcome_date, [row for row, value in enumerate(values) if not math.isnan(value)]
         ):
             found.append((date, row, {"type": "outcome", "value": values[row]}))
     found.sort(key=lambda each: each[:2])

@@ -64,6 +64,7 @@ def test_enrolling_again_returns_the_same_arm_and_writes_nothing(tmp_path):
     ("entry", "message"),
     [
         (enroll(age=62), "enrolled with other covariates"),
+        (enroll("a"), "differs from 'A' only in case"),
         (enroll("B", sex="x"), "sex: unknown level 'x'"),
         (enroll("B", age="6l"), "age: '6l' is not a number"),
         (enroll("B", age="1,5"), "is not a number"),
@@ -114,6 +115,14 @@ def test_corrections_and_withdrawals_are_new_events_that_only_later_decisions_se
     assert record.patients.loc[0, ["arm", "age", "outcome"]].tolist() == [first["arm"], 60, 2]
     assert record.log[-1].imbalance[first["arm"]] == (60 + 50) ** 2 + 2**2
     assert desk.enter(enroll(age=6))[0]["arm"] == first["arm"]
+
+
+def test_a_name_or_site_typed_another_way_is_the_same_one(tmp_path):
+    path = opened(tmp_path)
+    Desk(path).enter(
+        enroll("Zo\u00eb") | {"site": "Leeds"}, enroll("Zoe\u0308"), enroll("B") | {"site": "LEEDS"}
+    )
+    assert replay(path).patients["site"].tolist() == ["Leeds", "Leeds"]
 
 
 def test_a_paired_design_announces_both_arms_when_the_partner_comes(tmp_path):
