@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import figure, say, to_json
+from arcs_sim.cli.output import say, to_json
 from arcs_sim.errors import InputError, listed
+from arcs_sim.phrasing import figure
 
 if TYPE_CHECKING:
     from arcs_sim.calibration.findings import Findings
