@@ -71,13 +71,10 @@ def compare(file: Path) -> Iterator[list[str]]:
         "designs": [{"method": method, **settings.get(method, {})} for method in methods],
     }
     scenario = load_scenario("example1", overrides)
-    for group, replicates in (
-        ([m for m in methods if not m.endswith("-add")], 500),
-        ([m for m in methods if m.endswith("-add")], 100),
-    ):
-        study = run_study(scenario, group, replicates=replicates, analysis=True) if group else None
-        for method in group:
-            yield [file.stem, f"`{method}`", *(figures(study, metric, method)[0] for metric in METRICS)]
+    for method in methods:
+        slow = method == "rr" or method.endswith("-add")
+        study = run_study(scenario, [method], replicates=100 if slow else 500, analysis=True)
+        yield [file.stem, f"`{method}`", *(figures(study, metric, method)[0] for metric in METRICS)]
 
 
 if __name__ == "__main__":
