@@ -47,7 +47,8 @@ def parse_rate(value: object) -> float:
     amount, unit = _amount(_RATE, value, '"4/week"')
     if amount < 0:
         raise InputError(f'{value!r} is negative. Give a positive rate, like "4/week"')
-    return amount * DAY / unit
+    # A rate per day must come back exactly, since a scenario is varied by writing and reading it.
+    return amount if unit == DAY else amount * DAY / unit
 
 
 def write_duration(seconds: int) -> str:

@@ -13,8 +13,9 @@ from arcs_sim.trial import refit
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.choice import Choice
+from arcs_sim.trial.evolve import evolve
 from arcs_sim.trial.schedule import Due, next_due, phase_of
-from arcs_sim.trial.state import ImpossibleEvent, State, evolve
+from arcs_sim.trial.state import ImpossibleEvent, State
 
 # Another processor may round sums differently. Draws are compared exactly.
 TOLERANCE = 1e-6

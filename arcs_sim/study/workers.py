@@ -25,7 +25,8 @@ def _die_with(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    if os.name == "posix":  # Elsewhere a process keeps the number of a dead parent.
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from arcs_sim.log.read import Flaw, Log, damaged
-from arcs_sim.trial.state import ImpossibleEvent, State, evolve
+from arcs_sim.trial.evolve import evolve
+from arcs_sim.trial.state import ImpossibleEvent, State
 
 
 @contextmanager

@@ -9,8 +9,9 @@ from arcs_sim.errors import InputError
 from arcs_sim.log.events import Event
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.decide import Decider
+from arcs_sim.trial.evolve import evolve
 from arcs_sim.trial.schedule import Due, Phase, next_due, phase_of
-from arcs_sim.trial.state import State, evolve
+from arcs_sim.trial.state import State
 from arcs_sim.version import __version__
 
 MAX_CALENDAR_REFITS = 10_000

@@ -36,6 +36,7 @@ def test_events_come_back_as_they_were_and_cannot_be_changed(tmp_path):
     record = trial(name="é\u2028\n")
     log = read_log(saved(record, tmp_path))
     assert [event.model_dump() for event in log] == [event.model_dump() for event in record.log]
+    assert log.to_frame()["type"].value_counts()["patient_randomized"] == 60
     with pytest.raises(ValidationError):
         log[2].arm = "control"
 

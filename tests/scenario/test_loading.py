@@ -4,6 +4,8 @@ import json
 
 import jsonschema
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from trials import DAY, scenario
 
 from arcs_sim import InputError, load_scenario
@@ -129,6 +131,13 @@ def test_a_sweep_is_crossed_and_a_design_key_goes_to_the_designs_that_have_it():
         (7, 5),
         (7, 20),
     ]
+
+
+@given(st.floats(1e-6, 1e6), st.sampled_from(["second", "hour", "day", "week", "month"]))
+def test_varying_a_scenario_leaves_its_other_settings_exactly(amount, unit):
+    loaded = scenario(arrivals__rate=f"{amount}/{unit}", delay__mean=f"{amount / 1e3} {unit}")
+    varied = load_scenario(loaded, {"seed": 2})
+    assert (varied.arrivals, varied.delay) == (loaded.arrivals, loaded.delay)
 
 
 def test_overriding_a_swept_key_pins_it():

@@ -11,7 +11,8 @@ from arcs_sim import simulate
 from arcs_sim.log import events as ev
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.choice import Choice
-from arcs_sim.trial.state import State, evolve
+from arcs_sim.trial.evolve import evolve
+from arcs_sim.trial.state import State
 
 
 def odds(design, earlier, newcomer, names=("sex", "age")):
