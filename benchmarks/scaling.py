@@ -4,6 +4,9 @@ import tempfile
 
 from benchmarks.reporting import markdown, run_command
 
+CASES = ((1, 1), (500, 1), (5_000, 1), (5_000, 2))
+ROUNDS = 3
+
 
 def study(replicates: int, workers: int) -> tuple[float, float]:
     """Run Example 1 under arcs-cov from the command line."""
@@ -13,8 +16,9 @@ def study(replicates: int, workers: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    study(1, 1)
-    runs = {case: study(*case) for case in ((1, 1), (500, 1), (5_000, 1), (5_000, 2))}
+    # A shared machine's speed drifts over minutes, so the cases take turns and each keeps its best time.
+    rounds = [{case: study(*case) for case in CASES} for _ in range(ROUNDS)]
+    runs = {case: min(each[case] for each in rounds) for case in CASES}
     markdown(
         ["Replicates", "Workers", "Seconds", "Peak MB"],
         ([*case, f"{seconds:.1f}", f"{memory:.0f}"] for case, (seconds, memory) in runs.items()),
@@ -22,3 +26,4 @@ if __name__ == "__main__":
     start, few, many, shared = (seconds for seconds, _ in runs.values())
     print(f"Ten times the replicates, start-up aside: {(many - start) / (few - start):.1f}× the time.")
     print(f"Two workers against one, start-up included: {many / shared:.2f}× the speed.")
+    print("Round by round:", ", ".join(f"{each[5_000, 1][0] / each[5_000, 2][0]:.2f}×" for each in rounds))
