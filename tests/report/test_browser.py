@@ -130,6 +130,13 @@ def test_the_other_pages_show_every_chart_and_fit_a_phone(visit, swept, planned,
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_a_desktop_shows_the_verdicts_without_scrolling_sideways(visit, cells):
+    page = visit(reproduction_page(cells.assign(published=12_345.67, ours=12_000.0, mc_se=1_234.0)))
+    assert page.locator(".scroll").evaluate_all(
+        "all => all.map(box => box.scrollWidth - box.clientWidth)"
+    ) == [0, 0]
+
+
 def test_a_printed_page_keeps_its_charts_and_drops_its_controls(visit, late_page):
     page = visit(late_page)
     page.emulate_media(media="print")

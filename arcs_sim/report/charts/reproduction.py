@@ -39,6 +39,7 @@ def plot_reproduction(cells: pd.DataFrame) -> Figure:
         against, "Ours against the paper's", "Published, in each metric's units (log scale)", "Ours"
     )
     canvas.name_rows(gaps, methods)
+    gaps.locator_params(axis="x", nbins=6)
     canvas.describe(gaps, "Gaps, by method", "Ours less published, in tolerances")
     canvas.add_key(figure)
     return figure
