@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from arcs_sim.arrays import Floats, Ints
 from arcs_sim.selection.additive import cv_additive
 from arcs_sim.selection.group_descent import orthonormalize, spline_basis
-from benchmarks.lasso import best_seconds, correlated_normals
+from benchmarks.lasso import correlated_normals
+from benchmarks.reporting import best_seconds
 
 # The largest relative error allowed in any held-out error, against celer at a tolerance of 1e-10.
 ACCURACY = 1e-3

@@ -1,8 +1,6 @@
 """Times `cv_lasso` beside R's cv.glmnet and scikit-learn's LassoCV: python -m benchmarks.lasso"""
 
-import time
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 from sklearn.linear_model import LassoCV
@@ -12,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from arcs_sim.arrays import Floats, Ints
 from arcs_sim.selection.lasso import cv_lasso
 from benchmarks.glmnet import cv_glmnet_seconds
+from benchmarks.reporting import best_seconds
 
 
 def correlated_normals(rows: int, columns: int, generator: np.random.Generator) -> Floats:
@@ -20,16 +19,6 @@ def correlated_normals(rows: int, columns: int, generator: np.random.Generator) 
     for column in range(1, columns):
         X[:, column] = 0.5 * X[:, column - 1] + np.sqrt(0.75) * X[:, column]
     return X
-
-
-def best_seconds(function: Callable[..., object], *arguments: object, repeats: int = 3) -> float:
-    """Return the least processor time of several calls."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function(*arguments)
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def example_1(rows: int, columns: int, generator: np.random.Generator) -> tuple[Floats, Floats, Ints]:

@@ -10,12 +10,12 @@ from arcs_sim.phrasing import with_error
 from arcs_sim.study.results import Study
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def best_seconds(work: Callable[..., object], *arguments: object, repeats: int = 3) -> float:
     """Return the shortest of several timings."""
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
-        work()
+        work(*arguments)
         times.append(time.perf_counter() - start)
     return min(times)
 

@@ -39,7 +39,7 @@ def against_glmnet() -> None:
         ("The whole trial, events included", in_study),
         ("`simulate`, which also hashes the log", lambda number: simulate(setup.scenario, replicate=number)),
     ):
-        ours = np.mean([best_seconds(lambda run=run, number=number: run(number)) for number in range(TRIALS)])
+        ours = np.mean([best_seconds(run, number) for number in range(TRIALS)])
         rows.append((title, f"{1e3 * ours:.1f}", f"{peer / ours:.0f}×"))
     markdown(["Work", "ms a trial", "Speed against cv.glmnet"], rows)
 
