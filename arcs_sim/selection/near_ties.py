@@ -115,7 +115,7 @@ def _shifts(part: LinearPath, solution: Floats, penalty: float) -> Floats:
         # The programs are independent, and solving them as one spares most of the set-up time.
         answer = linprog(
             goals.ravel(),
-            A_ub=sparse.block_diag([-signs[:, None] * free] * len(goals), format="csr"),
+            A_ub=sparse.block_diag([sparse.coo_array(-signs[:, None] * free)] * len(goals), format="csr"),
             b_ub=np.tile(np.abs(solution[tied]) / penalty, len(goals)),
             bounds=(None, None),
         )

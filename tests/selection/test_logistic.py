@@ -23,19 +23,23 @@ def test_meets_the_optimality_conditions(problem: Problem) -> None:
     assert_optimal(problem[0], problem[1], cv_logistic(*problem), 1e-5, logistic=True)
 
 
+def saga(alpha: float) -> LogisticRegression:
+    """scikit-learn 1.8 replaced `penalty` by `l1_ratio`, and 1.10 replaced `C` by `alpha`."""
+    model = LogisticRegression(l1_ratio=1, solver="saga", tol=1e-10, max_iter=10**5, random_state=0)
+    defaults = model.get_params()
+    if defaults.get("penalty") == "l2":
+        model.set_params(penalty="elasticnet")
+    return model.set_params(alpha=alpha) if "alpha" in defaults else model.set_params(C=1 / alpha)
+
+
 def test_fit_and_held_out_deviance_match_scikit_learns_saga() -> None:
     X, y, folds = ordinary(80, 6, binary=True)
     fit = cv_logistic(X, y, folds)
-    # scikit-learn 1.8 replaced `penalty` by `l1_ratio`.
-    older = {"penalty": "elasticnet"} if LogisticRegression().get_params().get("penalty") == "l2" else {}
     chances = np.empty((6, len(y)))
     for fold in range(6):
         training = folds != fold
         Z = (X - X[training].mean(axis=0)) / X[training].std(axis=0)
-        strength = 1 / (fit.penalty * training.sum())
-        model = LogisticRegression(
-            C=strength, l1_ratio=1, solver="saga", tol=1e-10, max_iter=10**5, random_state=0, **older
-        )
+        model = saga(fit.penalty * training.sum())
         chances[fold] = model.fit(Z[training], y[training]).predict_proba(Z)[:, 1]
     np.testing.assert_allclose(expit(fit.intercept + X @ fit.coefficients), chances[5], rtol=1e-5)
     deviance = 2 * log_loss(y, chances[folds, np.arange(len(y))])
