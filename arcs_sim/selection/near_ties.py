@@ -113,7 +113,7 @@ def _shifts(part: LinearPath, solution: Floats, penalty: float) -> Floats:
         signs = np.sign(gradients[tied])
         goals = np.concatenate([effects[moving], -effects[moving]])
         # The programs are independent, and solving them as one spares most of the set-up time.
-        answer = linprog(
+        answer = linprog(  # type: ignore[call-overload]  # The stubs leave out sparse constraints.
             goals.ravel(),
             A_ub=sparse.block_diag([sparse.coo_array(-signs[:, None] * free)] * len(goals), format="csr"),
             b_ub=np.tile(np.abs(solution[tied]) / penalty, len(goals)),

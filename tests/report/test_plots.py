@@ -141,6 +141,7 @@ def test_a_plan_shows_its_deadline_and_tells_simulated_power_from_approximated(p
     assert [line.get_linestyle() for line in curves if len(line.get_xdata()) > 1] == ["--", "--"]
 
 
+@pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
 def test_awkward_names_are_drawn_as_typed_with_no_global_change(marked_up, swept, names):
     before = dict(matplotlib.rcParams.copy())
     trial, study = plots.plot_trial(marked_up), plots.plot_tradeoffs(swept)
