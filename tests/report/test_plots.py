@@ -1,6 +1,7 @@
 """What the figures hold, read back from their artists."""
 
 import io
+import warnings
 
 import matplotlib
 import numpy as np
@@ -141,8 +142,8 @@ def test_a_plan_shows_its_deadline_and_tells_simulated_power_from_approximated(p
     assert [line.get_linestyle() for line in curves if len(line.get_xdata()) > 1] == ["--", "--"]
 
 
-@pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
 def test_awkward_names_are_drawn_as_typed_with_no_global_change(marked_up, swept, names):
+    warnings.filterwarnings("ignore", "Glyph .* missing from font")  # It depends on the machine's fonts.
     before = dict(matplotlib.rcParams.copy())
     trial, study = plots.plot_trial(marked_up), plots.plot_tradeoffs(swept)
     for figure in (trial, study):
