@@ -14,8 +14,14 @@ from arcs_sim.diagnostics import notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordering sums lets loops vectorize. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {
+    # Reordering sums lets loops vectorize. NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "nsz"},
+    # A kernel that is called, not inlined, may sum in one order when just compiled and another when cached.
+    "forceinline": True,
+    "error_model": "numpy",
+    "nogil": True,
+}
 
 
 def kernel(function: Function) -> Function:

@@ -1,8 +1,10 @@
 """What all selectors share. Expected values follow from the definitions, or from symmetry."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -97,3 +99,25 @@ def test_bad_input_is_named(change: dict[str, Any], message: str) -> None:
 def test_confirmation_loads_none_of_our_kernels() -> None:
     code = "import sys, arcs_sim.selection.confirm; sys.exit('arcs_sim.compiled' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_run_that_compiles_gives_the_same_bits_as_later_ones(tmp_path: Path) -> None:
+    """The additive kernels call each other most, so they show a difference first."""
+    code = (
+        "import numpy as np; from arcs_sim.selection.additive import cv_additive;"
+        "X = np.random.default_rng(0).normal(size=(60, 20));"
+        "fit = cv_additive(X[:, 1:], X[:, 0] + X[:, 1] ** 2, np.arange(60) % 5);"
+        "print(fit.coefficients.tolist(), fit.cv_errors.tolist())"
+    )
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", code],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
+    )
+    assert "Compiling" in first.stderr and "Compiling" not in second.stderr
+    assert first.stdout == second.stdout
