@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from arcs_sim.diagnostics import notice
 from arcs_sim.errors import InputError
 from arcs_sim.files import sync_folder
-from arcs_sim.log.chain import GENESIS, digest, encode
+from arcs_sim.log.chain import linked
 from arcs_sim.log.events import Event, TrialOpened
 from arcs_sim.log.read import Log, Scanner, damaged
 
@@ -32,7 +32,7 @@ def _lock(path: Path) -> FileLock:
 
 def create(path: Path, opened: TrialOpened) -> str:
     """Write a new log whole or not at all, and return its head."""
-    line = encode(opened, GENESIS)
+    ((line, head),) = linked([opened])
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with _lock(path):
         if path.exists():
@@ -47,7 +47,7 @@ def create(path: Path, opened: TrialOpened) -> str:
         finally:
             Path(scratch).unlink(missing_ok=True)
         sync_folder(path.parent)
-    return digest(line)
+    return head
 
 
 class Journal:
@@ -93,13 +93,9 @@ class Journal:
         # A write cut short may have left the last event without all of its line ending.
         after = os.read(descriptor, 2)
         ending = next((each for each in (b"\n", b"\r\n") if after.startswith(each)), b"")
-        end, head, lines = scanner.offset + len(ending), self.log.head, []
-        for event in events:
-            lines.append(encode(event, head))
-            head = digest(lines[-1])
-        if (
-            not lines
-        ):  # A writer that died before its sync may have left the event that is about to be announced.
+        end, lines = scanner.offset + len(ending), [line for line, _ in linked(events, self.log.head)]
+        if not lines:
+            # A writer that died before its sync may have left the event that is about to be announced.
             return os.fsync(descriptor)
         if self.log.torn:
             self._set_aside(self.log.torn)

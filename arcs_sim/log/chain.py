@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import json
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -17,11 +18,19 @@ def digest(line: bytes) -> str:
     return hashlib.sha256(line).hexdigest()
 
 
-def encode(event: Event, prev: str) -> bytes:
+def _encode(event: Event, prev: str) -> bytes:
     """Return the event's line, without an ending."""
     fields = event.model_dump_json(exclude={"seq", "time", "type"}).encode()
     front = f'{{"seq":{event.seq},"time":{event.time},"type":"{event.type}","prev":"{prev}"'.encode()
     return front + (b"}" if fields == b"{}" else b"," + fields[1:])
+
+
+def linked(events: Iterable[Event], head: str = GENESIS) -> Iterator[tuple[bytes, str]]:
+    """Yield each event's line and its hash, in a chain that carries on from `head`."""
+    for event in events:
+        line = _encode(event, head)
+        head = digest(line)
+        yield line, head
 
 
 @functools.cache
