@@ -42,7 +42,7 @@ def conclude(
     columns = adjustment_columns(state)
     unseen = [state.arm(row) for row in (*state.pending, *state.lost_at)]
     return Analysis(
-        estimand="risk difference" if state.opened.outcome_kind == "binary" else "difference in means",
+        estimand="risk difference" if state.binary else "difference in means",
         randomized=state.randomized,
         observed=len(state.observed_at),
         missing={arm: unseen.count(arm) for arm in state.opened.arms},

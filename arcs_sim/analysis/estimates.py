@@ -10,6 +10,7 @@ from arcs_sim.analysis.metrics import mean_difference
 from arcs_sim.arrays import Floats
 from arcs_sim.scenario.designs import Arcs, ArcsCov, Leveled
 from arcs_sim.trial import refit
+from arcs_sim.trial.designs.choice import balanced_columns
 from arcs_sim.trial.state import State
 
 LEVEL = 0.05
@@ -58,8 +59,8 @@ def adjustment_columns(state: State) -> list[int]:
     forced = columns.expand(columns.balanced_by(design)) if isinstance(design, Leveled) else []
     plain = isinstance(design, Arcs) and not design.additive and "selector" not in state.opened.custom
     if plain and state.sealed and state.selection and state.selection.refit == len(state.refits) - 1:
-        return [columns.index[name] for name in state.selection.selected]
-    lasso, sight, binary = ArcsCov(method="arcs-cov"), state.sight(), state.opened.outcome_kind == "binary"
+        return balanced_columns(state)
+    lasso, sight, binary = ArcsCov(method="arcs-cov"), state.sight(), state.binary
     if refit.shortage(sight, lasso, binary):
         return forced
     problems = refit.problems(sight, lasso, binary, state.draws, "analysis")

@@ -9,6 +9,7 @@ from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.log.events import ARMS, PatientRandomized
 from arcs_sim.log.read import Log, read_log
 from arcs_sim.trial.decide import Decider, randomized
+from arcs_sim.trial.designs.choice import balances_everything
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
@@ -165,7 +166,7 @@ def _selection(state: State) -> str:
 
 
 def _rule(state: State, event: PatientRandomized) -> str:
-    if event.selection is None and getattr(state.design, "warmup", "all") == "all":
+    if balances_everything(state):
         on = f"all {len(state.columns.names):,} covariates"
     else:
         on = "the selection" if event.selection else "no covariate, which is a tie"

@@ -166,7 +166,7 @@ class Checker:
             if confirm_fit(state, problems[group], event.fits[group]).status == "refuted":
                 return False
             # Where a fold has several solutions the confirmation is lenient, so our own errors must tie too.
-            ours = refit.solve(problems[group], state.refitting, state.opened.outcome_kind == "binary")
+            ours = refit.solve(problems[group], state.refitting, state.binary)
             theirs, best = (
                 ours.cv_errors[np.abs(ours.penalties - penalty).argmin()]
                 for penalty in (event.fits[group].penalty, ours.penalty)

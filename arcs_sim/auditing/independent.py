@@ -14,9 +14,7 @@ from arcs_sim.trial.state import ImpossibleEvent, State
 def posed(state: State) -> dict[refit.Group, refit.Problem]:
     """Return the data of the oldest refit in progress."""
     assert state.refitting is not None
-    return refit.problems(
-        state.fitting[0], state.refitting, state.opened.outcome_kind == "binary", state.draws
-    )
+    return refit.problems(state.fitting[0], state.refitting, state.binary, state.draws)
 
 
 def confirm_fit(state: State, problem: refit.Problem, fit: FitRecord) -> Confirmation:
@@ -26,7 +24,7 @@ def confirm_fit(state: State, problem: refit.Problem, fit: FitRecord) -> Confirm
         raise ImpossibleEvent("a fit names a covariate that the trial lacks")
     return confirm(
         *problem,
-        model=refit.model_of(state.refitting, state.opened.outcome_kind == "binary"),
+        model=refit.model_of(state.refitting, state.binary),
         rule=state.refitting.penalty_rule,
         penalty=fit.penalty,
         intercept=fit.intercept,

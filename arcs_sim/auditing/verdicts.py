@@ -143,7 +143,7 @@ def _decisions(log: Log, cut_short: bool, confirm: bool, custom: Custom | None) 
     if confirmer is None:
         return faithful, Verdict("pass", "The log holds no fit to confirm.")
     fits, ties = confirmer.fits, confirmer.near_ties
-    if design.method.endswith("-add"):
+    if design.additive:
         detail = (
             "scikit-learn has no group Lasso. "
             f"A separate solver confirms all {fits:,} fits at their recorded penalties"

@@ -56,7 +56,7 @@ class Findings:
     @property
     def chosen(self) -> list[str]:
         """The baseline columns that `mean` uses, from the strongest."""
-        owners = {column: name for name, group in self.cohort.columns.variables.items() for column in group}
+        owners = self.cohort.columns.owners
         return list(dict.fromkeys(owners[term.parts[0][0]] for term in self.model.terms))
 
     @property

@@ -40,7 +40,7 @@ def second_order(chosen: Sequence[int], columns: Columns, recorded: Floats) -> I
 
     Numbers are centered, so that the linear coefficients stay slopes at a typical patient.
     """
-    owners = {column: name for name, group in columns.variables.items() for column in group}
+    owners = columns.owners
     values = {column: recorded[~np.isnan(recorded[:, column]), column] for column in chosen}
     centers = {column: _center(each) for column, each in values.items() if len(np.unique(each)) > 2}
     for place, later in enumerate(chosen):

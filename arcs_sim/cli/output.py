@@ -27,6 +27,12 @@ def say(*lines: str) -> None:
         print(printable(line), flush=True)
 
 
+def say_notes(notes: Sequence[str]) -> None:
+    """Print any notes, set apart from what follows."""
+    if notes:
+        say(*notes, "")
+
+
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = dataclasses.asdict(value)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import say, to_json
+from arcs_sim.cli.output import say, say_notes, to_json
 from arcs_sim.diagnostics import detail
 from arcs_sim.errors import InputError
 from arcs_sim.files import refuse_overwrite, staged
@@ -90,7 +90,7 @@ def _show(record: "TrialRecord", out: Path, names: tuple[str, ...], notes: list[
 
     if json:
         return say(to_json(trial_facts(record) | {"notes": notes}))
-    say(*notes, *[""] * bool(notes))
+    say_notes(notes)
     show_trial(record)
     say(opt.wrote(out, names))
     if not record.what_if:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import progress, say, to_json
+from arcs_sim.cli.output import progress, say, say_notes, to_json
 from arcs_sim.files import refuse_overwrite, staged
 
 _PLAN = ("plan.json", "report.html")
@@ -75,7 +75,7 @@ def study(
                 }
             )
         )
-    say(*setup.notes, *[""] * bool(setup.notes))
+    say_notes(setup.notes)
     show_study(result)
     return say(opt.wrote(out, OUTPUTS))
 
@@ -129,7 +129,7 @@ def plan(
             (scratch / "report.html").write_text(plan_page(result), encoding="utf-8")
     if json:
         return say(text)
-    say(*setup.notes, *[""] * bool(setup.notes))
+    say_notes(setup.notes)
     show_plan(result)
     return say(opt.wrote(out, _PLAN))
 

@@ -60,8 +60,7 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
         columns: dict[str, list[Any]] = {}
         for name in state.columns.variables:
             if name in state.columns.factors:
-                labels = table.labels(name)
-                columns[name] = [labels.levels[code] if code >= 0 else None for code in labels.codes]
+                columns[name] = table.labels(name).by_row()
             else:
                 columns[name] = [
                     None if math.isnan(value) else value for value in table.numbers(name).tolist()
@@ -71,8 +70,7 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
             covariates = {name: column[row] for name, column in columns.items()}
             found.append((date, row, {"type": "enroll", "covariates": covariates, "site": sites[row]}))
     if has_outcomes:
-        binary = state.opened.outcome_kind == "binary"
-        values = (read_events(table, "outcome", None) if binary else table.numbers("outcome")).tolist()
+        values = (read_events(table, "outcome", None) if state.binary else table.numbers("outcome")).tolist()
         for row, date in dates(
             outcome_date, [row for row, value in enumerate(values) if not math.isnan(value)]
         ):

@@ -59,6 +59,11 @@ class Columns:
         """Return one instance for all the replicates that have these columns."""
         return Columns(names, dict(factors))
 
+    @property
+    def owners(self) -> dict[int, str]:
+        """The number or factor that each column belongs to."""
+        return {column: name for name, group in self.variables.items() for column in group}
+
     def find(self, name: str, key: str) -> str:
         """Return the factor or column that a user means by `name` in the setting `key`."""
         if name in self.index or name in self.factors:

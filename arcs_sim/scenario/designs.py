@@ -57,6 +57,11 @@ class Named(Settings):
         """How many patients go in blocks of two before the design's own rule starts."""
         return 0
 
+    @property
+    def additive(self) -> bool:
+        """Whether the selector is the sparse additive model."""
+        return self.method.endswith("-add")
+
     @classmethod
     def explain_unknown(cls, key: str, table: dict[str, Any]) -> str:
         """Tell a setting of another method from a misspelling."""
@@ -95,11 +100,6 @@ class Refitting(Named):
     def first_refit(self) -> int:
         """The count that triggers the first refit."""
         return self.opening or self.batch
-
-    @property
-    def additive(self) -> bool:
-        """Whether the selector is the sparse additive model."""
-        return self.method.endswith("-add")
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

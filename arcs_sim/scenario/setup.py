@@ -146,10 +146,7 @@ def _read_arrivals(arrivals: RecordedArrivals, scenario: Scenario) -> Recorded:
             f"{table.place(int(bad[0]))}: {column} is missing, or outside the trial's time. "
             "Correct it, or start_date."
         )
-    sites: list[str | None] = [None] * len(table)
-    if arrivals.site_column:
-        labels = table.labels(arrivals.site_column)
-        sites = [labels.levels[code] if code >= 0 else None for code in labels.codes]
+    sites = table.labels(arrivals.site_column).by_row() if arrivals.site_column else [None] * len(table)
     note = f"Read {Path(arrivals.file).name}: {len(table):,} arrivals as {form} ({'; '.join(table.notes)})."
     return Recorded(
         [(round(seconds[row]), sites[row]) for row in seconds.argsort(kind="stable")], start, note

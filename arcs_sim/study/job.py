@@ -64,7 +64,7 @@ class Job:
     def chunk_size(self) -> int:
         """How many replicates make about half a second's work."""
         scenario = self.setup.scenario
-        designs = sum(100 if design.method.endswith("-add") else 1 for design in scenario.designs)
+        designs = sum(100 if design.additive else 1 for design in scenario.designs)
         return max(1, min(50, 10_000 // (scenario.patients * designs * (1 + self.measures.rerandomizations))))
 
 

@@ -17,6 +17,10 @@ class Labels:
     levels: tuple[str, ...]
     codes: Ints
 
+    def by_row(self) -> list[str | None]:
+        """Return each row's label, or None where it is missing."""
+        return [self.levels[code] if code >= 0 else None for code in self.codes]
+
 
 def merge_spellings(cells: Cells) -> dict[str, str]:
     """Map each spelling to the commonest one that differs from it only in case or spacing."""

@@ -25,7 +25,6 @@ class Decider:
         self.allocator = allocator_for(state, custom.rule if custom else None)
         self.selector = custom.selector if custom else None
         self.opening = 0 if custom and custom.rule else state.design.opening
-        self.binary = state.opened.outcome_kind == "binary"
 
     def decide(self, state: State, due: Due) -> ev.Event:
         """Return the event, without changing the state."""
@@ -76,7 +75,7 @@ class Decider:
             "outcomes": {"control": len(sight.rows) - treated, "treatment": treated},
             "pending": len(state.pending),
         }
-        if reason := refit.shortage(sight, state.refitting, self.binary):
+        if reason := refit.shortage(sight, state.refitting, state.binary):
             return ev.RefitSkipped.model_validate({**found, "reason": reason})
         data = sight.rows.astype("<i8").tobytes() + sight.outcomes.astype("<f8").tobytes()
         return ev.RefitStarted.model_validate({**found, "digest": hashlib.sha256(data).hexdigest()})
@@ -85,8 +84,8 @@ class Decider:
         design, sight, names = state.refitting, state.fitting[0], state.columns.names
         assert design is not None
         fits = {
-            group: refit.solve(problem, design, self.binary, self.selector)
-            for group, problem in refit.problems(sight, design, self.binary, state.draws).items()
+            group: refit.solve(problem, design, state.binary, self.selector)
+            for group, problem in refit.problems(sight, design, state.binary, state.draws).items()
         }
         records = {}
         for group, fit in fits.items():

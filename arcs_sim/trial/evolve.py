@@ -25,7 +25,7 @@ def _check_width(state: State, covariates: tuple[float | None, ...]) -> None:
 
 
 def _check_value(state: State, value: float) -> None:
-    if state.opened.outcome_kind == "binary" and value not in (0, 1):
+    if state.binary and value not in (0, 1):
         raise ImpossibleEvent(f"a binary outcome is 0 or 1, not {value:g}")
 
 

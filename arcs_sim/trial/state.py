@@ -42,6 +42,7 @@ class State:
         self.columns = _columns(opened)
         self.draws = Draws(opened.seed, opened.replicate)
         self.target = opened.patients
+        self.binary = opened.outcome_kind == "binary"
         self.events = 1
         self.now = opened.time
 

@@ -42,12 +42,16 @@ def biased_coin(control: float, treatment: float, bias: float, rule: str, unit: 
     return Choice(probability, rule, {"control": control, "treatment": treatment})
 
 
+def balances_everything(state: State) -> bool:
+    """Return whether all covariates stand in for a selection."""
+    return state.selection is None and getattr(state.design, "warmup", "all") == "all"
+
+
 def balanced_columns(state: State) -> list[int]:
     """Return the selection in force, or what stands in for one."""
     if state.selection:
         return [state.columns.index[name] for name in state.selection.selected]
-    everything = getattr(state.design, "warmup", "all") == "all"
-    return list(range(len(state.columns.names))) if everything else []
+    return list(range(len(state.columns.names))) if balances_everything(state) else []
 
 
 class Memo:
