@@ -45,6 +45,12 @@ def arrays(record):
     return covariates, signs, outcomes
 
 
+def mahalanobis(values, signs):
+    """(n/2)·δ'Σ⁻¹δ, as the paper defines it."""
+    gap = values[signs > 0].mean(axis=0) - values[signs < 0].mean(axis=0)
+    return len(signs) / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(values.T)), gap)
+
+
 def saved(record, folder):
     path = folder / "events.jsonl"
     path.unlink(missing_ok=True)

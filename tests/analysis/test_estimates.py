@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import stats
-from trials import STAGE, arrays, of_type, scenario, trial
+from trials import STAGE, arrays, mahalanobis, of_type, scenario, trial
 
 from arcs_sim import analyze, run_study
 from arcs_sim.analysis.estimates import adjusted
@@ -20,7 +20,7 @@ def test_metrics_follow_their_definitions():
     leads = [signs[:i].sum() for i in range(75)]
     expected = {
         "effect": np.nanmean(y[signs > 0]) - np.nanmean(y[signs < 0]),
-        "mahalanobis": 75 / 2 * gap @ np.linalg.solve(np.cov(z.T), gap),
+        "mahalanobis": mahalanobis(z, signs),
         "dncm": 75**2 * gap @ gap,
         "dnc": 75**2 * np.linalg.norm(np.cov(treated.T) - np.cov(control.T)) ** 2,
         "imbalance_phi": sum(

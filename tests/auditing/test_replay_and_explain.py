@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from trials import ALL_METHODS, STAGE, arms, arrays, lines_of, of_type, rechain, saved, trial
+from trials import ALL_METHODS, STAGE, arms, arrays, lines_of, mahalanobis, of_type, rechain, saved, trial
 
 from arcs_sim import InputError, explain, replay
 from arcs_sim.auditing.explanation import explain_all
@@ -34,10 +34,7 @@ def test_trajectories_agree_with_the_formulas():
         selected = [int(name[1:]) - 1 for name in of_type(record.log, "patient_randomized")[m - 1].selection]
         for prefix, columns in (("", [0, 1, 4]), ("selection_", selected)):
             z, s, d = x[:m, columns], signs[:m], len(columns)
-            gap = z[s > 0].mean(axis=0) - z[s < 0].mean(axis=0)
-            assert table[f"{prefix}mahalanobis"][m - 1] == pytest.approx(
-                m / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(z.T)), gap)
-            )
+            assert table[f"{prefix}mahalanobis"][m - 1] == pytest.approx(mahalanobis(z, s))
             assert table[f"{prefix}imbalance_phi"][m - 1] == pytest.approx(
                 (s.sum() ** 2 + d * np.sum((s @ z) ** 2) + np.sum(((z.T * s) @ z) ** 2)) / (d + 2)
             )

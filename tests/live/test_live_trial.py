@@ -6,9 +6,9 @@ from datetime import datetime, timedelta
 
 import pytest
 from desks import START, entries_of, opened
-from trials import ALL_METHODS, STAGE, arms, command, of_type, scenario
+from trials import ALL_METHODS, STAGE, arms, command, of_type
 
-from arcs_sim import InputError, audit, read_log, replay, simulate
+from arcs_sim import InputError, audit, load_scenario, read_log, replay, simulate
 from arcs_sim.live.desk import Desk, open_trial
 from arcs_sim.scenario.protocol import load_protocol
 
@@ -32,11 +32,7 @@ def test_feeding_a_simulations_facts_gives_its_arms(tmp_path, design, world):
         "designs": [design],
         **world,
     }
-    record = simulate(
-        scenario(
-            design, **{key.replace(".", "__"): value for key, value in overrides.items() if key != "designs"}
-        )
-    )
+    record = simulate(load_scenario("example1", overrides))
     path = tmp_path / "live.jsonl"
     open_trial(path, load_protocol("example1", None, overrides), START, seed=1)
     Desk(path).enter(*entries_of(record.log))

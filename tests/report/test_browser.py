@@ -3,9 +3,8 @@
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
-from trials import DAY, arrays, of_type
+from trials import DAY, arrays, mahalanobis, of_type
 
 from arcs_sim import replay
 from arcs_sim.report.pages import plan_page, reproduction_page, study_page, trial_page
@@ -52,11 +51,6 @@ def visit(browser, tmp_path):
 @pytest.fixture(scope="module")
 def late_page(late):
     return trial_page(late)
-
-
-def mahalanobis(values, signs):
-    gap = values[signs > 0].mean(axis=0) - values[signs < 0].mean(axis=0)
-    return len(signs) / 2 * gap @ np.linalg.solve(np.atleast_2d(np.cov(values.T)), gap)
 
 
 def test_the_slider_shows_only_what_had_happened(visit, late, late_page):

@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 from scipy import stats
-from trials import DAY, arrays, of_type, scenario
+from trials import DAY, arrays, mahalanobis, of_type, scenario
 
 from arcs_sim import InputError, load_scenario, plots, run_study
 from arcs_sim.report.intervals import fair_coin_range, share_interval
@@ -63,8 +63,7 @@ def test_the_fair_coins_range_holds_95_percent_of_simulated_coins():
     generator, distances = np.random.default_rng(1), []
     for _ in range(3000):
         values, treated = generator.normal(size=(30, 8)), generator.random(30) < 0.5
-        gap = values[treated].mean(axis=0) - values[~treated].mean(axis=0)
-        distances.append(15 * gap @ np.linalg.solve(np.cov(values.T), gap))
+        distances.append(mahalanobis(values, 2 * treated - 1))
     (low,), (high,) = fair_coin_range(np.array([30.0]), np.array([16.0]))
     assert np.mean((low < distances) & (distances < high)) == pytest.approx(0.95, abs=0.02)
 

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from scipy import stats
-from trials import STAGE, arms, arrays, of_type, scenario, trial
+from trials import STAGE, arms, arrays, mahalanobis, of_type, scenario, trial
 
 from arcs_sim import simulate
 from arcs_sim.log import events as ev
@@ -138,9 +138,8 @@ def test_rerandomization_accepts_only_even_splits_under_the_chi_squared_quantile
             scenario({"method": "rr", "acceptance": 0.02}, patients=patients), replicate=replicate
         )
         x, signs, _ = arrays(record)
-        gap = x[signs > 0].mean(axis=0) - x[signs < 0].mean(axis=0)
         assert abs(signs.sum()) == patients % 2
-        assert patients / 4 * gap @ np.linalg.solve(np.cov(x.T), gap) < stats.chi2.ppf(0.02, 6)
+        assert mahalanobis(x, signs) / 2 < stats.chi2.ppf(0.02, 6)
         assert set(record.patients["randomized_day"]) == {patients}
         first_treated.append(arms(record)[0] == "treatment")
     assert stats.binomtest(sum(first_treated), 40).pvalue > 0.001
