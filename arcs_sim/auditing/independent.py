@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from arcs_sim.confirmation.confirm import Confirmation, confirm
 from arcs_sim.log.events import FitRecord, SelectionUpdated
 from arcs_sim.log.read import Flaw
-from arcs_sim.selection.confirm import Confirmation, confirm
 from arcs_sim.trial import refit
 from arcs_sim.trial.state import ImpossibleEvent, State
 

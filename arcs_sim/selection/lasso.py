@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from arcs_sim.arrays import Floats, Ints
 from arcs_sim.selection.fit import Fit, Rule, choose
 from arcs_sim.selection.homotopy import cross_validate
 from arcs_sim.selection.inputs import checked
@@ -14,7 +15,11 @@ def cv_lasso(X: ArrayLike, y: ArrayLike, folds: ArrayLike, rule: Rule = "min") -
     takes the largest λ with the least held-out squared error, and "1se" the largest within one standard
     error of that. Among duplicate or collinear columns the earlier wins.
     """
-    X, y, folds = checked(X, y, folds, rule)
+    return fit_lasso(*checked(X, y, folds, rule), rule)
+
+
+def fit_lasso(X: Floats, y: Floats, folds: Ints, rule: Rule = "min") -> Fit:
+    """Do what `cv_lasso` does, on arrays that the caller knows `checked` would return unchanged."""
     penalties, path, losses = cross_validate(X, y, folds)
     best, errors = choose(losses, folds, rule)
     return Fit(path[best, :-1].copy(), float(path[best, -1]), float(penalties[best]), penalties, errors)

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from selection.problems import Problem, assert_finite, awkward, ordinary
 
 from arcs_sim.arrays import Flags, Floats
+from arcs_sim.confirmation.additive_check import implied_residuals, pulls, spline_space
 from arcs_sim.selection.additive import cv_additive
-from arcs_sim.selection.additive_check import implied_residuals, pulls, spline_space
 
 
 def truncated_powers(values: Floats, training: Flags) -> Floats:

@@ -97,7 +97,7 @@ def test_bad_input_is_named(change: dict[str, Any], message: str) -> None:
 
 
 def test_confirmation_loads_none_of_our_kernels() -> None:
-    code = "import sys, arcs_sim.selection.confirm; sys.exit('arcs_sim.compiled' in sys.modules)"
+    code = "import sys, arcs_sim.confirmation.confirm; sys.exit('arcs_sim.compiled' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

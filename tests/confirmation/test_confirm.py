@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from selection.problems import Problem, awkward, ordinary
 
+from arcs_sim.confirmation.confirm import Confirmation, confirm
 from arcs_sim.selection import homotopy, proximal_newton
 from arcs_sim.selection.additive import cv_additive
-from arcs_sim.selection.confirm import Confirmation, confirm
 from arcs_sim.selection.fit import Fit, Rule
 from arcs_sim.selection.lasso import cv_lasso
 from arcs_sim.selection.logistic import cv_logistic

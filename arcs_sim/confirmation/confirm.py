@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arcs_sim.arrays import Floats, Ints
+from arcs_sim.confirmation.additive_check import implied_residuals, pulls, spline_space
+from arcs_sim.confirmation.near_ties import could_pick
 from arcs_sim.errors import InputError
-from arcs_sim.selection.additive_check import implied_residuals, pulls, spline_space
 from arcs_sim.selection.fit import Rule, choose
 from arcs_sim.selection.inputs import checked, require_binary
-from arcs_sim.selection.near_ties import could_pick
 from arcs_sim.selection.scikit import CrossValidation
 from arcs_sim.selection.scikit_path import standardize, violation
 

@@ -1,0 +1,1 @@
+"""An auditor's check of a recorded fit, with none of our kernels: arrays in, a verdict out."""
