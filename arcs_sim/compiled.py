@@ -5,12 +5,14 @@ numba judges a cached kernel fresh by its own file alone, so a kernel may call o
 
 import multiprocessing
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
-from arcs_sim.diagnostics import notice
+from arcs_sim.diagnostics import detail, notice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,10 +28,35 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache beside the source or, on a read-only install, in the user's cache."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither place can be written, so each process compiles for itself.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    # If neither place can be written, each process compiles for itself.
+    with suppress(RuntimeError, OSError):
+        # This is all that cache=True does, and numba has no public way to choose the class.
+        dispatcher._cache = _Cache(function)
+    return cast(Function, dispatcher)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's cache, which also tells options apart, and whose failure costs only a compilation."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        options = {key: sorted(each) if isinstance(each, set) else each for key, each in _OPTIONS.items()}
+        return *super()._index_key(signature, codegen), repr(options)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception as error:  # Unpickling a damaged file can raise anything.
+            detail("A cached kernel cannot be read.", folder=self.cache_path, cause=repr(error))
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            detail("A kernel cannot be cached.", folder=self.cache_path, cause=repr(error))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -11,12 +11,15 @@ import typer
 
 from arcs_sim import diagnostics
 from arcs_sim.cli import audit, calibrate, data, live, simulate, studies
-from arcs_sim.cli.output import printable
-from arcs_sim.errors import InputError
+from arcs_sim.cli.failures import CLOSED_PIPE, Commands, report
 from arcs_sim.version import __version__
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    cls=Commands,
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
 )
 for command in (
     simulate.run, studies.study, studies.plan, studies.reproduce, audit.audit, simulate.replay, audit.explain,
@@ -41,26 +44,25 @@ def _options(
 ) -> None:
     """Simulate, plan, run and audit trials that learn which covariates to balance.
 
-    Exits 0 on success, 1 when a check fails, 2 on bad input, and 130 when interrupted.
+    Exits 0 on success, 1 when a check fails, 2 on bad input, 3 on a failure of its own, and 130 on Ctrl-C.
     """
     diagnostics.verbose = verbose
 
 
 def main() -> None:
-    """Run the command line, turning what users can mend into a message with no traceback."""
+    """Run the command line. Only a failed check exits 1, and nothing ends in a traceback unasked."""
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")
+            # Escapes keep two names apart on a console that can show neither.
+            reconfigure(errors="backslashreplace")
     # Trials are many small computations, which BLAS threads only slow down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="arcs-sim")
-    except (InputError, OSError) as error:
-        message = str(error)
-        if isinstance(error, OSError) and error.strerror:
-            message = (
-                f"{error.filename or 'output'}: {error.strerror}. "
-                "Check the path, its permissions and the free space."
-            )
-        print(f"error: {printable(message)}", file=sys.stderr)
-        sys.exit(2)
+        # On Windows, typer would expand the *, ~ and %NAME% in a formula, a reason or a patient's name.
+        app(prog_name="arcs-sim", windows_expand_args=False)
+    except SystemExit as ending:
+        if isinstance(ending.__context__, BrokenPipeError):
+            sys.exit(CLOSED_PIPE)
+        raise
+    except BaseException as error:  # A panic in a library written in Rust is no Exception.
+        sys.exit(report(error))
