@@ -13,7 +13,7 @@ from arcs_sim.errors import InputError
 from arcs_sim.files import refuse_overwrite, staged
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.tables.options import ReadOptions
-from arcs_sim.tables.read import read_table
+from arcs_sim.tables.read import read_patients
 
 
 def calibrate(
@@ -32,7 +32,7 @@ def calibrate(
 ) -> Findings:
     """Write a scenario for the trial in `data` to `out`, and return what was found."""
     _check_paths(data, out, force)
-    table = read_table(data, options)
+    table = read_patients(data, options)
     trial = read_past_trial(table, outcome, event, arm, control)
     baseline, flags = screen(trial, columns, exclude)
     cohort = read_covariates(table, baseline)

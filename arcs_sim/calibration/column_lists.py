@@ -26,7 +26,8 @@ def resolve_columns(
                     f"{flag}: {names[0]!r} is the outcome or the arm, not a baseline covariate. Remove it."
                 )
             found.update(names)
-    return [name for name in table.names if name in found and name not in reserved]
+    in_order = [*table.names, *sorted(found - set(table.names))]
+    return [name for name in in_order if name in found and name not in reserved]
 
 
 def _resolve(table: Table, part: str, flag: str) -> list[str]:

@@ -10,8 +10,11 @@ from arcs_sim.calibration.model import EVENTS_PER_TERM, PATIENTS_PER_TERM, Model
 from arcs_sim.calibration.past_trial import PastTrial
 from arcs_sim.calibration.screening import Flag, Kind
 from arcs_sim.errors import listed
+from arcs_sim.phrasing import figure
 from arcs_sim.scenario.cohort import Cohort
 from arcs_sim.scenario.formula import parse_formula
+from arcs_sim.tables.doubts import warnings
+from arcs_sim.tables.labels import Labels
 
 CAUTION = (
     "The check of the columns is a heuristic: it misses some, and wrongly flags others. Confirm that every "
@@ -24,9 +27,14 @@ _VERDICTS: dict[Kind, str] = {
     "post-randomization": "may come after randomization",
     "uninformative": "tells little",
     "unreadable": "cannot be read",
+    "missing code": "may hold a code for a missing value",
+    "code": "looks like a code",
+    "blank": "looks like a yes-or-blank flag",
 }
 _DIGITS = 6
 _SMALLEST_ARM = 5
+# Randomization passes this many standard errors once in a hundred trials.
+_CHANCE_IMBALANCE = 2.576
 
 
 def in_words(flag: Flag) -> str:
@@ -96,6 +104,7 @@ class Findings:
                     f"Warning: arms of under {_SMALLEST_ARM} patients, which may be misspellings and can "
                     f"distort the effect: {listed(tiny)}."
                 )
+            lines += warnings(trial.table, trial.arm_column, Labels(trial.arm_labels, trial.arms))
         if self.without_outcome:
             lines.append(
                 f"Patients without an outcome, in the cohort but not the fit: {self.without_outcome:,}."
@@ -165,6 +174,20 @@ class Findings:
             "Name the true control to get the sign right."
         )
 
+    def on_adjustment(self) -> list[str]:
+        """Warn if adjusting moved the effect further than a chance imbalance could."""
+        model = self.model
+        if abs(model.imbalance) <= _CHANCE_IMBALANCE:
+            return []
+        owners = self.cohort.columns.owners
+        culprit = max(model.shifts, key=lambda term: model.shifts[term] * model.imbalance)
+        return [
+            f"Warning: adjusting moves the effect from {figure(model.unadjusted)} to {figure(model.effect)}, "
+            "which is more than randomization allows: the arms differ in the model's prediction by "
+            f"{abs(model.imbalance):.1f} standard errors, most of all through {owners[culprit.parts[0][0]]}. "
+            "If that was measured after randomization, leave it out with --exclude."
+        ]
+
     def facts(self) -> dict[str, Any]:
         """Return everything as plain values."""
         trial, model, names = self.trial, self.model, self.cohort.columns.names
@@ -184,9 +207,18 @@ class Findings:
             "intercept": rounded(model.intercept),
             "coefficients": {term.written(names): rounded(slope) for term, slope in model.terms.items()},
             "effect": rounded(model.effect),
+            "unadjusted_effect": rounded(model.unadjusted),
+            "imbalance_z": rounded(model.imbalance),
             "noise_sd": model.noise_sd and rounded(model.noise_sd),
             "explained": model.explained and rounded(model.explained),
             "explained_held_out": model.held_out and rounded(model.held_out),
             "separated": model.separated,
-            "notes": [*self.cohort.notes, *self.on_outcome(), *self.on_model(), self.on_effect(), CAUTION],
+            "notes": [
+                *self.cohort.notes,
+                *self.on_outcome(),
+                *self.on_model(),
+                self.on_effect(),
+                *self.on_adjustment(),
+                CAUTION,
+            ],
         }

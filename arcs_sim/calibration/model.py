@@ -27,6 +27,12 @@ class Model:
     terms: dict[Term, float]
     """The linear terms come first, from the strongest."""
     effect: float
+    unadjusted: float
+    """The same contrast of arms, with no covariates."""
+    shifts: dict[Term, float]
+    """That contrast of each term times its slope. Under least squares they sum to unadjusted − effect."""
+    imbalance: float
+    """Their sum, in standard errors under complete randomization."""
     arm_means: dict[str, float]
     """Each arm's adjusted difference from the control, or else from the lowest arm."""
     noise_sd: float | None
@@ -69,7 +75,10 @@ def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
     values = np.array([term.values(everyone) for term in terms]).reshape(-1, len(everyone)).T
     intercepts, slopes, separated = _refit(values[trial.usable], outcomes, arms, trial.binary)
     control = None if trial.control is None else int(np.searchsorted(present, trial.control))
-    intercept, effect = _contrast(intercepts, arms.sum(axis=0), control)
+    base, weights = _contrast(intercepts, arms.sum(axis=0), control)
+    intercept = float(intercepts[base])
+    crude = _refit(values[trial.usable, :0], outcomes, arms, trial.binary)[0]
+    shifts, imbalance = _imbalance(values[trial.usable] * slopes, (weights / arms.sum(axis=0))[codes])
     noise_sd = explained = held_out = None
     if not trial.binary:
         residuals = outcomes - intercepts[codes] - values[trial.usable] @ slopes
@@ -80,7 +89,10 @@ def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
     return Model(
         intercept=intercept,
         terms=dict(zip(terms, slopes.tolist(), strict=True)),
-        effect=effect,
+        effect=float(weights @ intercepts),
+        unadjusted=float(weights @ crude),
+        shifts=dict(zip(terms, shifts.tolist(), strict=True)),
+        imbalance=imbalance,
         arm_means={
             trial.arm_labels[arm]: float(each - intercept)
             for arm, each in zip(present, intercepts, strict=True)
@@ -138,9 +150,21 @@ def _refit(values: Floats, outcomes: Floats, arms: Floats, binary: bool) -> tupl
     return coefficients[: arms.shape[1]] - centers @ slopes, slopes, separated
 
 
-def _contrast(intercepts: Floats, sizes: Floats, control: int | None) -> tuple[float, float]:
-    """Return the intercept under control, and the effect."""
+def _contrast(intercepts: Floats, sizes: Floats, control: int | None) -> tuple[int, Floats]:
+    """Return the arm that stands as control, and each arm's weight in the effect."""
+    places = np.arange(len(intercepts))
     if control is None or len(intercepts) == 1:
-        return float(intercepts.min()), float(np.ptp(intercepts))
-    others = np.average(np.delete(intercepts, control), weights=np.delete(sizes, control))
-    return float(intercepts[control]), float(others - intercepts[control])
+        lowest = int(intercepts.argmin())
+        return lowest, 1.0 * (places == intercepts.argmax()) - (places == lowest)
+    return control, np.where(places == control, -1.0, sizes / (sizes.sum() - sizes[control]))
+
+
+def _imbalance(parts: Floats, weights: Floats) -> tuple[Floats, float]:
+    """Return the contrast of each part of the prediction, and their sum in standard errors.
+
+    Over all ways to deal the patients to the arms, Σ wᵢsᵢ has mean 0 and variance var(s) Σ wᵢ². This works
+    on the prediction, and not on the two effects, because odds ratios differ even under perfect balance.
+    """
+    shifts = weights @ (parts - parts.mean(axis=0))
+    error = np.sqrt(parts.sum(axis=1).var(ddof=1) * (weights @ weights))
+    return shifts, float(shifts.sum() / error) if error else 0.0

@@ -1,14 +1,16 @@
 """A past trial's outcomes and arms, read from its table."""
 
+import shlex
 from dataclasses import dataclass
 
 import numpy as np
 
 from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.errors import InputError, listed
-from arcs_sim.scenario.cohort import read_events
+from arcs_sim.scenario.cohort import read_arms, read_events
 from arcs_sim.scenario.limits import MAGNITUDE
 from arcs_sim.scenario.settings import SettingError
+from arcs_sim.tables.doubts import doubts
 from arcs_sim.tables.numbers import parse_number
 from arcs_sim.tables.table import Labels, Table
 from arcs_sim.tables.text import fold
@@ -54,8 +56,8 @@ def read_past_trial(
         raise InputError(f"--arm: {arm!r} is the outcome. Name the column of arms.")
     if control is not None and arm is None:
         raise InputError("--control: it names one of the arms. Add --arm COLUMN, or remove it.")
-    outcomes, event = _read_outcomes(table, outcome, event)
-    arms = table.labels(arm) if arm else Labels(("all",), np.zeros(len(table), np.int64))
+    outcomes, event = _read_outcomes(table.at_visit, outcome, event)
+    arms = read_arms(table, arm) if arm else Labels(("all",), np.zeros(len(table), np.int64))
     place = None if control is None else _find_level(arms, control, "--control", str(arm))
     trial = PastTrial(table, outcome, outcomes, event, arm, arms.codes, arms.levels, place)
     _check_size(trial)
@@ -74,10 +76,13 @@ def _read_outcomes(table: Table, name: str, event: str | None) -> tuple[Floats, 
         return events, labels.levels[labels.codes[np.argmax(events == 1)]]
     values = table.column(name)
     if isinstance(values, Labels):
+        _refuse_doubts(table, name, values)
         raise InputError(
             f"{table.source}: {name!r} holds {listed(list(values.levels))}, but an outcome is a number or "
-            "has two values. Recode it, or add --missing LABEL for a label that stands for no value."
+            f"has two values. Recode it, or add --missing {shlex.quote(f'{name}=LABEL')} for a label that "
+            "stands for no value."
         )
+    _refuse_doubts(table, name, values)
     if len(huge := np.flatnonzero(np.abs(values) > MAGNITUDE / 1e4)):
         raise InputError(f"{table.place(int(huge[0]))}: {name} is too large to simulate. Rescale it.")
     distinct = np.unique(values[~np.isnan(values)])
@@ -93,6 +98,13 @@ def _read_outcomes(table: Table, name: str, event: str | None) -> tuple[Floats, 
     if event is not None:
         raise InputError(f"--event: {name!r} does not have two values, so it has no event. Remove it.")
     return values, None
+
+
+def _refuse_doubts(table: Table, name: str, values: Floats | Labels) -> None:
+    """A doubtful covariate can be left out, but every figure rests on the outcome."""
+    for doubt in doubts(table, name, values):
+        if doubt.kind in ("missing code", "blank"):
+            raise InputError(f"{table.source}, column {name!r}: {doubt.reason}.")
 
 
 def _which_event(table: Table, name: str, labels: Labels) -> InputError:

@@ -94,7 +94,9 @@ def _outcome(findings: Findings) -> list[str]:
         *(f"  {toml_value(summand)[1:-1]}" for summand in findings.mean),
         '"""',
         *([] if model.noise_sd is None else [_setting("noise_sd", rounded(model.noise_sd))]),
-        *_comment(findings.on_effect(), "For power, put in the effect that your trial must detect."),
+        *_comment(findings.on_effect()),
+        *_comment(f"Unadjusted, it is {rounded(model.unadjusted)}." * bool(findings.trial.arm_column)),
+        *_comment(*findings.on_adjustment(), "For power, put in the effect that your trial must detect."),
         _setting("effect", rounded(model.effect)),
     ]
 

@@ -7,16 +7,19 @@ from typing import Literal
 import numpy as np
 
 from arcs_sim.calibration.column_lists import resolve_columns
-from arcs_sim.calibration.name_evidence import later_by_name, named_as_arm
+from arcs_sim.calibration.name_evidence import later_by_name, named_as_arm, named_as_baseline
 from arcs_sim.calibration.past_trial import PastTrial
 from arcs_sim.calibration.value_evidence import as_identifier, encodes_arm, later_by_values
 from arcs_sim.errors import InputError, listed
-from arcs_sim.scenario.cohort import Cohort, read_cohort
+from arcs_sim.scenario.cohort import Cohort, candidates, read_cohort
 from arcs_sim.scenario.settings import SettingError
 from arcs_sim.scenario.toml import sentence
+from arcs_sim.tables.doubts import doubts
 from arcs_sim.tables.table import Table
 
-Kind = Literal["identifier", "arm", "post-randomization", "uninformative", "unreadable"]
+Kind = Literal[
+    "identifier", "arm", "post-randomization", "uninformative", "unreadable", "missing code", "code", "blank"
+]
 
 # With fewer recorded, a column is mostly the fill.
 _LEAST_RECORDED = 0.1
@@ -35,13 +38,17 @@ class Flag:
 def screen(trial: PastTrial, columns: Sequence[str], exclude: Sequence[str]) -> tuple[list[str], list[Flag]]:
     """Return the baseline columns and the doubts. If `columns` lists any, those are the baseline."""
     table, reserved = trial.table, [trial.outcome_column, trial.arm_column]
-    wanted = resolve_columns(table, columns, "--columns", reserved) if columns else table.names
+    wanted = (
+        resolve_columns(table, columns, "--columns", reserved)
+        if columns
+        else candidates(table, trial.outcome_column)
+    )
     unwanted = {*resolve_columns(table, exclude, "--exclude"), *reserved}
     kept, flags = [], []
     taken: set[str] = set()
     for name in (name for name in wanted if name not in unwanted):
         try:
-            doubt = _doubt(name, trial)
+            doubt = _doubt(name, trial) or (None if columns else _misread(name, table))
             if columns or not doubt:
                 _claim_names(name, table, taken)
                 kept.append(name)
@@ -80,14 +87,22 @@ def _doubt(name: str, trial: PastTrial) -> tuple[Kind, str] | None:
         return "arm", f"it follows from {trial.arm_column}"
     if trial.arm_column is None and named_as_arm(name):
         return "arm", "it is named like an arm; if it is one, give it as --arm"
-    if reason := later_by_name(name, trial.outcome_column, table.names) or later_by_values(
-        name, values, trial
-    ):
+    by_visit = None if named_as_baseline(name) else table.origin(name).doubt
+    by_name = later_by_name(name, trial.outcome_column, table.names)
+    if reason := by_visit or by_name or later_by_values(name, values, trial):
         return "post-randomization", reason
     if not np.ptp(recorded, axis=0).any():
-        return "uninformative", "it has a single value"
+        return _misread(name, table) or ("uninformative", "it has a single value")
     if len(recorded) < _LEAST_RECORDED * len(table):
         return "uninformative", f"it is missing for over {1 - _LEAST_RECORDED:.0%} of the patients"
+    return None
+
+
+def _misread(name: str, table: Table) -> tuple[Kind, str] | None:
+    """Return the reader's own doubt, if it would spoil a fit. A listed column gets it as a warning."""
+    for doubt in doubts(table, name, table.column(name)):
+        if doubt.kind != "label":
+            return doubt.kind, doubt.reason
     return None
 
 

@@ -18,7 +18,7 @@ _MOST_NAMES_SHOWN = 200
 
 
 def calibrate(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A past trial, with a row for each patient.")],
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A past trial's table.")],
     outcome: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome. Binary if it has two values.")],
     out: Annotated[Path, typer.Option(metavar="SCENARIO", help="The scenario file to write.")],
     event: Annotated[
@@ -46,7 +46,11 @@ def calibrate(
     sheet: opt.Sheet = None,
     header_row: opt.HeaderRow = None,
     missing: opt.Missing = None,
+    not_missing: opt.NotMissing = None,
+    blank: opt.Blank = None,
     factors: opt.Factors = None,
+    id: opt.Id = None,
+    where: opt.Where = None,
     force: opt.Force = False,
     json: opt.Json = False,
 ) -> None:
@@ -63,7 +67,11 @@ def calibrate(
         sheet=sheet,
         header_row=header_row,
         missing=missing,
+        not_missing=not_missing,
+        blank=blank,
         factors=factors,
+        id=id,
+        where=where,
     )
     findings = calibration.calibrate(
         data,
@@ -99,6 +107,8 @@ def _show(findings: "Findings") -> None:
     say(
         *findings.on_model(),
         findings.on_effect(),
-        f"Effect: {figure(findings.model.effect)}."
+        f"Effect: {figure(findings.model.effect)}"
+        + (f" (unadjusted: {figure(findings.model.unadjusted)})." if findings.trial.arm_column else ".")
         + ("" if noise is None else f" Noise SD: {figure(noise)}."),
+        *findings.on_adjustment(),
     )

@@ -198,6 +198,8 @@ def import_table(
     sheet: opt.Sheet = None,
     header_row: opt.HeaderRow = None,
     missing: opt.Missing = None,
+    not_missing: opt.NotMissing = None,
+    blank: opt.Blank = None,
     json: opt.Json = False,
 ) -> None:
     """Take enrollments and outcomes from a table: all of them, or none."""
@@ -214,6 +216,8 @@ def import_table(
         sheet=sheet,
         header_row=header_row,
         missing=missing,
+        not_missing=not_missing,
+        blank=blank,
     )
     placed, notes = table_entries(file, options, fold(read_log(log), 1))
     answers = Desk(log).enter(*(fields for _, fields in placed), places=[place for place, _ in placed])

@@ -35,7 +35,19 @@ Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")]
 Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position.")]
 HeaderRow = Annotated[int | None, typer.Option(help="The row with the column names.")]
-Missing = Annotated[list[str] | None, typer.Option(help="Another spelling of a missing value. Repeatable.")]
+Missing = Annotated[
+    list[str] | None, typer.Option(metavar="[COLUMN=]CODE", help="A code for a missing value. Repeatable.")
+]
+NotMissing = Annotated[
+    list[str] | None, typer.Option(metavar="[COLUMN=]VALUE", help="A real value, such as NA. Repeatable.")
+]
+Blank = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="What an empty cell means. Repeatable.")
+]
+Id = Annotated[
+    list[str] | None, typer.Option(metavar="COLUMN", help="The patient's identifier, or none. Repeatable.")
+]
+Where = Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="The rows to use. Repeatable.")]
 Factors = Annotated[list[str] | None, typer.Option(help="A column to take as labels. Repeatable.")]
 
 
@@ -69,6 +81,8 @@ def read_options(**flags: Any) -> "ReadOptions":
     from arcs_sim.tables.options import ReadOptions
 
     given = {key: value for key, value in flags.items() if value is not None}
+    if len(given.get("id", ())) == 1:
+        given["id"] = given["id"][0]
     try:
         return ReadOptions.model_validate(given)
     except ValidationError as failure:

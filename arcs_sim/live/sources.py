@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from arcs_sim.arrays import Floats
 from arcs_sim.errors import InputError
 from arcs_sim.log.chain import parse
 from arcs_sim.log.read import MAX_LINE
@@ -39,6 +40,7 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
     `outcome_date`, or both.
     """
     from arcs_sim.scenario.cohort import read_events
+    from arcs_sim.tables.doubts import doubts
     from arcs_sim.tables.read import read_table
 
     table = read_table(path, options)
@@ -52,6 +54,14 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
                 raise InputError(f"{table.place(row)}: {name} is missing. Fill it in.")
             yield row, date.isoformat().removesuffix("T00:00:00")
 
+    def numbers(name: str) -> Floats:
+        values = table.numbers(name)
+        # A log keeps what it is given for good, so a doubt here stops the import.
+        for doubt in doubts(table, name, values):
+            if doubt.kind == "missing code":
+                raise InputError(f"{table.source}, column {name!r}: {doubt.reason}. The log is unchanged.")
+        return values
+
     outcome_date = "outcome date" if table.has("outcome date") else "outcome_date"
     has_outcomes = table.has(outcome_date) or (
         table.has("outcome") and "outcome" not in state.columns.variables
@@ -60,17 +70,16 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
         columns: dict[str, list[Any]] = {}
         for name in state.columns.variables:
             if name in state.columns.factors:
-                columns[name] = table.labels(name).by_row()
+                columns[name] = table.labels(name, state.columns.factors[name]).by_row()
             else:
-                columns[name] = [
-                    None if math.isnan(value) else value for value in table.numbers(name).tolist()
-                ]
-        sites = table.texts("site") if table.has("site") else [None] * len(table)
+                columns[name] = [None if math.isnan(value) else value for value in numbers(name).tolist()]
+        known = [*state.site_openings, *state.columns.factors.get("site", ())]
+        sites = table.texts("site", known) if table.has("site") else [None] * len(table)
         for row, date in dates("date", list(range(len(table)))):
             covariates = {name: column[row] for name, column in columns.items()}
             found.append((date, row, {"type": "enroll", "covariates": covariates, "site": sites[row]}))
     if has_outcomes:
-        values = (read_events(table, "outcome", None) if state.binary else table.numbers("outcome")).tolist()
+        values = (read_events(table, "outcome", None) if state.binary else numbers("outcome")).tolist()
         for row, date in dates(
             outcome_date, [row for row, value in enumerate(values) if not math.isnan(value)]
         ):

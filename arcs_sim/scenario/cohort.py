@@ -13,12 +13,12 @@ from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.columns import Columns
 from arcs_sim.scenario.population import CohortCovariates, Outcome
-from arcs_sim.scenario.settings import SettingError, require
+from arcs_sim.scenario.settings import SettingError, require, require_distinct
 from arcs_sim.tables.options import ReadOptions
 from arcs_sim.tables.text import fold
 
 if TYPE_CHECKING:
-    from arcs_sim.tables.table import Table
+    from arcs_sim.tables.table import Labels, Table
 
 _DIABETES = "scikit-learn's diabetes cohort"
 _YES = re.compile(r"1(?:[_ ].*)?|yes|y|true|t")
@@ -68,9 +68,9 @@ def open_table(folder: Path, file: str, options: ReadOptions) -> "Table":
 
 @functools.lru_cache(maxsize=2)
 def _read_table(path: Path, version: object, options: str) -> "Table":
-    from arcs_sim.tables.read import read_table
+    from arcs_sim.tables.read import read_patients
 
-    return read_table(path, ReadOptions.model_validate_json(options))
+    return read_patients(path, ReadOptions.model_validate_json(options))
 
 
 def load_cohort(covariates: CohortCovariates, outcome: Outcome, folder: Path) -> Cohort:
@@ -125,35 +125,60 @@ def read_cohort(
             "covariates.columns",
             f"{name!r} is the outcome or the arm, not a baseline covariate. Remove it",
         )
-    names = names or tuple(name for name in table.names if name not in reserved)
+    names = names or tuple(name for name in candidates(table, outcome) if name not in reserved)
     require(names, "covariates.columns", f"{title} has no column left for covariates. Add one")
-    columns, covariates = _encode(table, names)
+    read = {name: table.column(name) for name in names}
+    require_distinct(names, "covariates", "List it once, or rename one")
+    columns, covariates = _encode(table, read)
     outcomes = None
     if outcome:
         outcomes = (
             read_events(table, outcome, event)
             if kind == "binary"
-            else _bounded(table, outcome, table.numbers(outcome))
+            else _bounded(table.at_visit, outcome, table.at_visit.numbers(outcome))
         )
         require(
             not np.isnan(outcomes).all(), "outcome.column", f"{outcome!r} is empty in {title}. Choose another"
         )
-    arms = table.labels(arm).codes if arm else None
-    return Cohort(columns, covariates, outcomes, arms, _describe(table, title, columns, covariates, outcomes))
+    arms = read_arms(table, arm) if arm else None
+    warnings = [line for name, column in read.items() for line in _warnings(table, name, column)]
+    if outcome and outcomes is not None and kind != "binary":
+        warnings += _warnings(table.at_visit, outcome, outcomes, baseline=False)
+    if arm and arms:
+        warnings += _warnings(table, arm, arms, baseline=False)
+    notes = (*_describe(table, title, columns, covariates, outcomes), *warnings)
+    return Cohort(columns, covariates, outcomes, arms.codes if arms else None, notes)
+
+
+def candidates(table: "Table", outcome: str | None) -> list[str]:
+    """Return the columns that may be covariates: all but the keys, and the outcome's value at baseline."""
+    own = [name for name in table.names if name not in table.keys]
+    return own + (table.baseline_of(outcome) if outcome else [])
+
+
+def read_arms(table: "Table", name: str) -> "Labels":
+    """Read the past arms. One that changes between visits, as in a crossover, is that of the chosen visit."""
+    return (table.at_visit if table.origin(name).varies else table).labels(name)
+
+
+def _warnings(table: "Table", name: str, column: "Floats | Labels", baseline: bool = True) -> list[str]:
+    from arcs_sim.tables.doubts import warnings
+
+    late = table.origin(name).doubt if baseline else None
+    return warnings(table, name, column) + [f"Warning about {name}: {late}."] * bool(late)
 
 
 def _bounded(table: "Table", name: str, values: Floats) -> Floats:
     if len(huge := np.flatnonzero(np.abs(values) > limits.MAGNITUDE)):
         raise InputError(
-            f"{table.place(int(huge[0]))}: {name} passes the limit of {limits.MAGNITUDE:g}. Rescale it."
+            f"{table.place(int(huge[0]), name)}: {name} passes the limit of {limits.MAGNITUDE:g}. Rescale it."
         )
     return values
 
 
-def _encode(table: "Table", names: tuple[str, ...]) -> tuple[Columns, Floats]:
-    read = [table.column(name) for name in names]
-    levels = [None if isinstance(column, np.ndarray) else column.levels for column in read]
-    for name, each in zip(names, levels, strict=True):
+def _encode(table: "Table", read: dict[str, "Floats | Labels"]) -> tuple[Columns, Floats]:
+    levels = {name: None if isinstance(each, np.ndarray) else each.levels for name, each in read.items()}
+    for name, each in levels.items():
         count = len(each or ())
         require(
             count <= limits.LEVELS,
@@ -161,9 +186,9 @@ def _encode(table: "Table", names: tuple[str, ...]) -> tuple[Columns, Floats]:
             f"{name!r} has {count:,} different labels, like an identifier; the limit is {limits.LEVELS}. "
             "List the baseline columns without it",
         )
-    columns = Columns.of(zip(names, levels, strict=True))
+    columns = Columns.of(levels.items())
     covariates = np.empty((len(table), len(columns.names)), order="F")
-    for name, column in zip(names, read, strict=True):
+    for name, column in read.items():
         group = columns.variables[name]
         if isinstance(column, np.ndarray):
             covariates[:, group[0]] = _bounded(table, name, column)
@@ -175,13 +200,14 @@ def _encode(table: "Table", names: tuple[str, ...]) -> tuple[Columns, Floats]:
 
 def read_events(table: "Table", name: str, event: str | None) -> Floats:
     """Read a binary column as 1, 0 or NaN."""
-    labels = table.labels(name)
+    labels = table.at_visit.labels(name)
     levels = [fold(level) for level in labels.levels]
     shown = listed(list(labels.levels))
     require(
         len(levels) <= 2,
         "outcome.column",
-        f"a binary outcome has two values, and {name!r} has {shown}. Recode it",
+        f"a binary outcome has two values, and {name!r} has {shown}. Recode it, or name a label that "
+        f'stands for no value, as in missing = ["{name}=LABEL"]',
     )
     if event is None:
         plain = all(_YES.fullmatch(level) or _NO.fullmatch(level) for level in levels)

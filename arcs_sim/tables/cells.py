@@ -41,6 +41,14 @@ class Cells:
         recoded = [-1 if text is None else kept.setdefault(text, len(kept)) for text in spellings]
         return Cells(self.name, list(kept), np.array([*recoded, -1], np.int64)[self.codes], self.place)
 
+    def at(self, rows: Ints) -> "Cells":
+        """Return these rows alone, and only the spellings that they hold. Row −1 is a missing cell."""
+        codes = np.append(self.codes, -1)[rows]
+        held = list(dict.fromkeys(codes[codes >= 0].tolist()))
+        recoded = np.full(len(self.spellings) + 1, -1)
+        recoded[held] = np.arange(len(held))
+        return Cells(self.name, [self.spellings[code] for code in held], recoded[codes], self.place)
+
     def measured(self) -> "Cells":
         """Blank the placeholders that stand for no value among numbers or dates."""
         return self.respelled(None if text.lower() in NO_MEASUREMENT else text for text in self.spellings)

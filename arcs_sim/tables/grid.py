@@ -15,6 +15,7 @@ from arcs_sim.arrays import Floats, Ints
 from arcs_sim.tables.cells import USUAL_MISSING
 from arcs_sim.tables.options import DecimalMark
 from arcs_sim.tables.records import CELL_END, ROW_END, Record
+from arcs_sim.tables.text import trim
 
 _SCAN_BYTES = 1 << 22
 # Before 3.1, pandas' default conversion can miss the nearest double; from 3.1 the option is deprecated.
@@ -41,9 +42,12 @@ class Grid:
         values = self._frame[column].to_numpy(np.float64) + 0.0
         return None if np.isinf(values).any() else values
 
-    def spellings(self, column: int) -> tuple[list[str], Ints]:
-        """Return a column's distinct cells in order of first appearance, and each row's code among them."""
-        if self._shape[0] and pd.api.types.infer_dtype(self._frame[column]) == "string":
+    def spellings(self, column: int, whole: bool) -> tuple[list[str], Ints]:
+        """Return a column's distinct cells in order of first appearance, and each row's code among them.
+
+        Unless `whole`, the usual spellings of a missing value may get the code −1, which is faster.
+        """
+        if not whole and self._shape[0] and pd.api.types.infer_dtype(self._frame[column]) == "string":
             codes, texts = pd.factorize(self._frame[column])
             return texts.tolist(), codes.astype(np.int64)
         width = self._shape[1]
@@ -52,6 +56,14 @@ class Grid:
         cells = [self._data[start:end] for start, end in zip(starts, ends, strict=True)]
         codes, distinct = pd.factorize(np.array(cells, dtype=object))
         return [cell.decode() for cell in distinct], codes.astype(np.int64)
+
+    def is_empty(self, column: int) -> bool:
+        """Tell whether a column has no value."""
+        return not any(map(trim, self.spellings(column, whole=False)[0]))
+
+    def holds(self, text: str) -> bool:
+        """Tell whether this text occurs in any cell, whatever its case."""
+        return re.search(re.escape(text.encode(errors="replace")), self._data, re.IGNORECASE) is not None
 
     @cached_property
     def has_three_decimals(self) -> bool:

@@ -2,17 +2,33 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from arcs_sim.arrays import Floats
+from arcs_sim.tables.advice import setting
 from arcs_sim.tables.cells import Cells
 from arcs_sim.tables.options import DecimalMark
 
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–’\u00a0\u2009\u202f", "0123456789.,+---'   ")
 _INFINITY = re.compile(r"[+\-−]?(inf|infinity|∞)", re.IGNORECASE)
 _AMOUNT = re.compile(r"[+-]?([$€£¥]\s?-?[\d.,]+|[\d.,]+\s?[%$€£¥])")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a file as a whole shows of its decimal mark."""
+
+    likely: set[DecimalMark]
+    plainly_points: bool = False
+    """Whether it was written with decimal points throughout, so that a comma can only separate thousands."""
+
+    @property
+    def usual(self) -> DecimalMark:
+        """The mark to try first."""
+        return "," if self.likely == {","} else "."
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -63,12 +79,13 @@ def looks_numeric(cells: Cells) -> bool:
     return bool(numeric.any() and (2 * counts[numeric].sum() >= counts.sum() or numeric.mean() > 0.5))
 
 
-def choose_mark(cells: Cells, likely: Collection[DecimalMark]) -> DecimalMark:
-    """Work out a column's decimal mark, given the marks that the rest of the file makes `likely`.
+def choose_mark(cells: Cells, marks: Marks) -> DecimalMark:
+    """Work out a column's decimal mark, given what the rest of the file shows.
 
-    Only the column itself can show that a mark separates thousands, since a mistake there is a
-    thousandfold one.
+    A mark separates thousands only where the column shows it or the file plainly uses points, since a
+    mistake there is a thousandfold one.
     """
+    likely = marks.likely
     proven = marks_proven(cells.spellings)
     if len(proven) == 2:
         earlier, later = proven.values()
@@ -85,11 +102,11 @@ def choose_mark(cells: Cells, likely: Collection[DecimalMark]) -> DecimalMark:
         point, comma = parse_number(text, "."), parse_number(text, ",")
         if point is not None and comma is not None and point != comma:
             mark: DecimalMark = "." if abs(point) < abs(comma) else ","
-            if set(likely) != {mark}:
+            if likely != {mark} and not marks.plainly_points:
                 cells.refuse(
                     text, f'could be {point:g} or {comma:g}. Set decimal = "." or decimal = "," to say which.'
                 )
-    return "," if set(likely) == {","} else "."
+    return marks.usual
 
 
 def read_numbers(cells: Cells, mark: DecimalMark) -> Floats:
@@ -112,8 +129,8 @@ def _why_no_number(cells: Cells, text: str, mark: DecimalMark) -> str:
     if _AMOUNT.fullmatch(text):
         return f'has a unit. Remove it, or set factors = ["{cells.name}"] if the column holds labels.'
     advice = (
-        f'is not a number. Correct the cell, add it to missing = ["..."] if it stands for no value, '
-        f'or set factors = ["{cells.name}"] if the column holds labels.'
+        f"is not a number. Correct the cell, add {setting('missing', cells.name, text[:60])} if it stands "
+        f"for no value, or {setting('factors', cells.name)} if the column holds labels."
     )
     if cells.first_row(text) == 0:
         advice += " If this row holds units, delete it; if it holds the column names, set header_row."

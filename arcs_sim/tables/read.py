@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from arcs_sim.errors import InputError
+from arcs_sim.errors import InputError, listed
+from arcs_sim.tables.advice import setting
 from arcs_sim.tables.delimited import read_delimited
 from arcs_sim.tables.layout import lay_out
 from arcs_sim.tables.limits import LIMITS, check_limit
-from arcs_sim.tables.numbers import marks_proven
-from arcs_sim.tables.options import DecimalMark, ReadOptions
+from arcs_sim.tables.numbers import Marks, marks_proven
+from arcs_sim.tables.options import ReadOptions
+from arcs_sim.tables.patients import choose_rows, require_one_row_each
 from arcs_sim.tables.records import Record
 from arcs_sim.tables.table import Table
 from arcs_sim.tables.workbook import read_workbook
@@ -28,8 +30,30 @@ _OTHER_FORMATS = {
 }
 
 
+def read_patients(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
+    """Read a table in which each row must be another patient."""
+    table = read_table(path, options)
+    require_one_row_each(table, options)
+    return table
+
+
 def read_table(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
-    """Read a CSV, TSV, space-separated or xlsx file, going by its content and not by its extension."""
+    """Read a table in any of the known formats, going by its content and not by its extension."""
+    table = _read_file(path, options)
+    _note_general_codes(table)
+    return choose_rows(table, options) if options.where or options.id is not None else table
+
+
+def _note_general_codes(table: Table) -> None:
+    """Name every column that a missing code for all columns hits, since it may be a real value in some."""
+    for code in table.general_codes:
+        counts = {name: count for name in table.names if (count := table.count_code(name, code))}
+        hits = listed([f"{name} ({count:,})" for name, count in counts.items()], len(counts))
+        narrow = f", or in one column only with {setting('missing', 'COLUMN', code)}" * (len(counts) > 1)
+        table.note(f"{code!r} read as missing in {hits if counts else 'no column'}{narrow}")
+
+
+def _read_file(path: Path, options: ReadOptions) -> Table:
     source = path.name
     notes: list[str] = []
     data = _read_bytes(path)
@@ -40,10 +64,10 @@ def read_table(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
     # The rows then hold the last reference, and the bytes are freed once they are read.
     del data
     header, rows = lay_out(records, delimiter, source, options, notes)
-    marks = {options.decimal} if options.decimal else _likely_marks(rows, len(header), delimiter)
-    if marks == {","}:
+    marks = Marks({options.decimal}) if options.decimal else _likely_marks(rows, len(header), delimiter)
+    if marks.likely == {","}:
         notes.append("decimal comma")
-    elif marks == {"."} and delimiter:
+    elif marks.likely == {"."} and delimiter:
         notes.append("decimal point")
     return Table(source, header, rows, options, marks, notes)
 
@@ -64,12 +88,14 @@ def _read_bytes(path: Path) -> bytes:
     return data
 
 
-def _likely_marks(rows: list[Record], width: int, delimiter: str | None) -> set[DecimalMark]:
+def _likely_marks(rows: list[Record], width: int, delimiter: str | None) -> Marks:
     """Return the decimal marks that rows spread over the file prove, or else the one its form suggests."""
     step = 1 + len(rows) * width // _SAMPLE_CELLS
     proven = set(marks_proven({cell for row in rows[::step] for cell in row.cells()}))
+    # A workbook's numbers show no mark, and semicolons come from countries that write decimal commas.
+    plainly_points = proven == {"."} and delimiter not in (None, ";")
     if delimiter == "," and "." in proven:
         # Here a quoted "1,2" is more likely a list of answers than a number.
-        return {"."}
+        return Marks({"."}, plainly_points)
     # Spreadsheets write these delimiters in countries where 1.234 is more than a thousand.
-    return proven or (set() if delimiter in (";", "\t") else {"."})
+    return Marks(proven or (set() if delimiter in (";", "\t") else {"."}), plainly_points)

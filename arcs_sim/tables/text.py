@@ -71,6 +71,11 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", caseless).split())
 
 
+def words(name: str) -> str:
+    """Split at punctuation, digits and camel case: "sbpWeek12" gives "sbp week 12"."""
+    return " ".join(re.findall(r"[0-9]+|[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """Recognize UTF-16 and UTF-32 by where the zero bytes of digits and delimiters fall."""
     start = data[:4096]

@@ -139,7 +139,7 @@ def test_no_signal_gives_the_outcomes_own_mean_and_spread(calibrated):
 
 
 def test_extrapolation_to_a_patient_without_an_outcome_is_reported(calibrated, trial):
-    trial.loc[0, ["a", "y"]] = 999, np.nan
+    trial.loc[0, ["a", "y"]] = 1234, np.nan
     assert "far beyond any fitted one: 1." in " ".join(calibrated(trial)["notes"])
 
 
