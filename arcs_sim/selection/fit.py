@@ -31,11 +31,16 @@ class Fit:
 def choose(losses: Floats, folds: Ints, rule: Rule) -> tuple[int, Floats]:
     """Return the place on the grid that `rule` picks, and the mean of `losses` (penalties by rows)."""
     errors: Floats = np.add.reduce(losses, axis=1) / len(folds)
+    return pick(errors, losses, folds, rule), errors
+
+
+def pick(errors: Floats, losses: Floats, folds: Ints, rule: Rule) -> int:
+    """Return the place on the grid that `rule` picks. Only "1se" reads `losses` and `folds`."""
     least = int(errors.argmin())
     ceiling = errors[least] * (1 + _TIE)
     if rule == "1se":
         ceiling += standard_error(losses[least], folds)
-    return int((errors <= ceiling).argmax()), errors
+    return int((errors <= ceiling).argmax())
 
 
 def standard_error(losses: Floats, folds: Ints) -> float:

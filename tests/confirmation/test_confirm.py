@@ -81,7 +81,7 @@ def test_each_forgery_is_refuted(model: str) -> None:
 @pytest.mark.parametrize("shift", [-2, 2])
 def test_optimal_fit_at_another_penalty_is_refuted(model: str, rule: Rule, shift: int) -> None:
     problem = ordinary(60, 12, binary=model == "logistic")
-    penalties, path, _ = (homotopy if model == "linear" else proximal_newton).cross_validate(*problem)
+    penalties, path, *_ = (homotopy if model == "linear" else proximal_newton).cross_validate(*problem)
     place = list(penalties).index(SELECTORS[model](*problem, rule).penalty) + shift
     record = {"penalty": penalties[place], "intercept": path[place, -1], "coefficients": path[place, :-1]}
     found = verdict(problem, model, rule, **record)

@@ -30,7 +30,7 @@ def test_matches_every_glmnet_answer(shared: Path, select: Callable[..., Fit]) -
 @given(awkward())
 def test_whole_path_meets_the_optimality_conditions(problem: Problem) -> None:
     X, y, _ = problem
-    penalties, path, _ = cross_validate(*problem)
+    penalties, path, *_ = cross_validate(*problem)
     for penalty, solution in list(zip(penalties, path, strict=True))[::-7]:
         assert_optimal(X, y, Fit(solution[:-1], solution[-1], penalty, penalties, penalties), 1e-6)
     assert_optimal(X, y, cv_lasso(*problem), 1e-6)
@@ -43,7 +43,7 @@ def test_second_solver_meets_the_optimality_conditions(problem: Problem) -> None
 
 
 def test_large_problem_matches_scikit_learn() -> None:
-    """From 50,000 cells on, the kernel takes its correlations from one matrix product."""
+    """With more rows than columns, the kernel sums all its correlations first, in blocks of rows."""
     problem = ordinary(700, 100)
     ours, theirs = cv_lasso(*problem), cv_lasso_sklearn(*problem)
     np.testing.assert_allclose(ours.cv_errors, theirs.cv_errors, rtol=1e-8)
