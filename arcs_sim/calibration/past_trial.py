@@ -74,14 +74,7 @@ def _read_outcomes(table: Table, name: str, event: str | None) -> tuple[Floats, 
         except SettingError:
             raise _which_event(table, name, labels) from None
         return events, labels.levels[labels.codes[np.argmax(events == 1)]]
-    values = table.column(name)
-    if isinstance(values, Labels):
-        _refuse_doubts(table, name, values)
-        raise InputError(
-            f"{table.source}: {name!r} holds {listed(list(values.levels))}, but an outcome is a number or "
-            f"has two values. Recode it, or add --missing {shlex.quote(f'{name}=LABEL')} for a label that "
-            "stands for no value."
-        )
+    values = _as_numbers(table, name)
     _refuse_doubts(table, name, values)
     if len(huge := np.flatnonzero(np.abs(values) > MAGNITUDE / 1e4)):
         raise InputError(f"{table.place(int(huge[0]))}: {name} is too large to simulate. Rescale it.")
@@ -98,6 +91,22 @@ def _read_outcomes(table: Table, name: str, event: str | None) -> tuple[Floats, 
     if event is not None:
         raise InputError(f"--event: {name!r} does not have two values, so it has no event. Remove it.")
     return values, None
+
+
+def _as_numbers(table: Table, name: str) -> Floats:
+    """Return the outcome's numbers, which on a scale such as the modified Rankin may each have a label."""
+    column = table.column(name)
+    if not isinstance(column, Labels):
+        return column
+    _refuse_doubts(table, name, column)
+    try:
+        return table.numbers(name)
+    except InputError:
+        raise InputError(
+            f"{table.source}: {name!r} holds {listed(list(column.levels))}, but an outcome is a number or "
+            f"has two values. Recode it, or add --missing {shlex.quote(f'{name}=LABEL')} for a label that "
+            "stands for no value."
+        ) from None
 
 
 def _refuse_doubts(table: Table, name: str, values: Floats | Labels) -> None:

@@ -115,14 +115,11 @@ def _repeat(patients: Ints) -> tuple[int, int] | None:
 
 def _matches(table: Table, name: str, wanted: object) -> Flags:
     values = [str(value) for value in (wanted if isinstance(wanted, list) else [wanted])]
-    labels, written = table.labels(name, values), table.texts(name, values)
+    labels = table.labels(name, values)
     found = np.zeros(len(table), bool)
     for value in values:
         spellings = Spellings([value], ".")
         match = np.array([*(level in spellings for level in labels.levels), not value])[labels.codes]
-        if not match.any():  # It may be the code behind a value label.
-            codes = {text for text in set(written) if text and text in spellings}
-            match = np.array([text in codes for text in written], bool)
         if not match.any():
             raise InputError(
                 f"{table.source}: where asks for {value!r}, but {name!r} holds "

@@ -4,7 +4,13 @@ from pathlib import Path
 
 from arcs_sim.errors import InputError, listed
 from arcs_sim.tables.advice import setting
-from arcs_sim.tables.delimited import read_delimited
+from arcs_sim.tables.formats import dataset
+from arcs_sim.tables.formats.delimited import read_delimited
+from arcs_sim.tables.formats.parquet import read_parquet
+from arcs_sim.tables.formats.r_data import read_r
+from arcs_sim.tables.formats.readstat import read_statistical
+from arcs_sim.tables.formats.signatures import Format, find_format, unpacked
+from arcs_sim.tables.formats.workbook import read_workbook
 from arcs_sim.tables.layout import lay_out
 from arcs_sim.tables.limits import LIMITS, check_limit
 from arcs_sim.tables.numbers import Marks, marks_proven
@@ -12,22 +18,10 @@ from arcs_sim.tables.options import ReadOptions
 from arcs_sim.tables.patients import choose_rows, require_one_row_each
 from arcs_sim.tables.records import Record
 from arcs_sim.tables.table import Table
-from arcs_sim.tables.workbook import read_workbook
+from arcs_sim.tables.text import trim
 
 _DEFAULTS = ReadOptions()
 _SAMPLE_CELLS = 20_000
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old-style (xls) or password-protected workbook",
-    b"%PDF-": "a PDF document",
-    b"\x1f\x8b": "a compressed file",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-    b"HEADER RECORD*": "a SAS transport file",
-    b"PAR1\x15": "a Parquet file",
-    b"SQLite format": "a database",
-}
 
 
 def read_patients(path: Path, options: ReadOptions = _DEFAULTS) -> Table:
@@ -49,7 +43,7 @@ def _note_general_codes(table: Table) -> None:
     for code in table.general_codes:
         counts = {name: count for name in table.names if (count := table.count_code(name, code))}
         hits = listed([f"{name} ({count:,})" for name, count in counts.items()], len(counts))
-        narrow = f", or in one column only with {setting('missing', 'COLUMN', code)}" * (len(counts) > 1)
+        narrow = f", which {setting('missing', 'COLUMN', code)} would keep to one column" * (len(counts) > 1)
         table.note(f"{code!r} read as missing in {hits if counts else 'no column'}{narrow}")
 
 
@@ -57,10 +51,14 @@ def _read_file(path: Path, options: ReadOptions) -> Table:
     source = path.name
     notes: list[str] = []
     data = _read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        records, delimiter = read_workbook(data, source, options, notes), None
-    else:
-        records, delimiter = read_delimited(data, source, options, notes)
+    delimiter: str | None
+    match find_format(data, source):
+        case "text":
+            records, delimiter = read_delimited(data, source, options, notes)
+        case "workbook":
+            records, delimiter = read_workbook(data, source, options, notes), None
+        case kind:
+            return _read_dataset(data, kind, path, options)
     # The rows then hold the last reference, and the bytes are freed once they are read.
     del data
     header, rows = lay_out(records, delimiter, source, options, notes)
@@ -70,6 +68,22 @@ def _read_file(path: Path, options: ReadOptions) -> Table:
     elif marks.likely == {"."} and delimiter:
         notes.append("decimal point")
     return Table(source, header, rows, options, marks, notes)
+
+
+def _read_dataset(data: bytes, kind: Format, path: Path, options: ReadOptions) -> Table:
+    """Read a file that states its own names and types, so that no layout has to be worked out."""
+    source, notes, mark = path.name, [f"{kind} format"], options.decimal or "."
+    with dataset.reading(source, kind):
+        if kind == "R":
+            variables = read_r(data, source, options, notes)
+        elif kind == "Parquet":
+            variables = read_parquet(data, source, notes)
+        else:
+            variables = read_statistical(data, kind, path, options.encoding, notes)
+        rows = dataset.records(variables, source, mark)
+        header = [" ".join(trim(variable.name).split()) for variable in variables]
+        labels = {place: each.value_labels(mark) for place, each in enumerate(variables) if each.labels}
+    return Table(source, header, rows, options, Marks({mark}), notes, labels)
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -82,10 +96,7 @@ def _read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     check_limit(path.name, len(data), "bytes")
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"{path.name} is {kind}. Save the table as CSV or as a plain xlsx workbook.")
-    return data
+    return unpacked(data, path.name)
 
 
 def _likely_marks(rows: list[Record], width: int, delimiter: str | None) -> Marks:

@@ -1,11 +1,24 @@
 """The one form that rows of every kind of file take: cells joined by a character that text never holds."""
 
+from decimal import Decimal
 from typing import NamedTuple
 
 from arcs_sim.tables.text import trim
 
 CELL_END = "\x1f"
 ROW_END = "\x1e"
+
+
+def as_text(value: object, mark: str) -> str:
+    """Write a stored value as a CSV file with this decimal mark would hold it."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0").replace(".", mark)
+    if isinstance(value, Decimal):
+        return f"{value:f}".replace(".", mark)
+    if isinstance(value, bool):
+        return str(value).upper()
+    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+    return text.replace(CELL_END, " ").replace(ROW_END, " ").replace("\0", "")
 
 
 class Record(NamedTuple):

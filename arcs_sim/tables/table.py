@@ -111,14 +111,11 @@ class Table:
 
     def labels(self, name: str, declared: Collection[str] = ()) -> Labels:
         """Return a factor, merging spellings that differ in case or spacing. A declared NA is a level."""
-        cells = self._cells(self.find(name), declared)
-        if named := self._meanings(name).value_labels:
-            cells = cells.respelled(named.get(text, text) for text in cells.spellings)
-        return self._labels(cells)
+        return self._labels(self._named(name, declared))
 
     def texts(self, name: str, declared: Collection[str] = ()) -> list[str | None]:
-        """Return the trimmed cells as written, with None for missing ones."""
-        cells = self._cells(self.find(name), declared)
+        """Return the trimmed cells as written, or their value labels, with None for missing ones."""
+        cells = self._named(name, declared)
         by_code = [*cells.spellings, None]
         return [by_code[code] for code in cells.codes.tolist()]
 
@@ -221,6 +218,15 @@ class Table:
             else [text or meanings.blank for text in cells.spellings]
         )
         return cells.respelled(None if meanings.is_missing(text, keys) else text for text in texts)
+
+    def _named(self, name: str, declared: Collection[str]) -> Cells:
+        """Put the file's value labels for their codes, unless it is the codes that were declared."""
+        cells, named = self._cells(self.find(name), declared), self._meanings(name).value_labels
+        keys = set(map(fold, declared))
+        by_code = keys & set(map(fold, named)) and keys.isdisjoint(map(fold, named.values()))
+        if not named or by_code:
+            return cells
+        return cells.respelled(named.get(text, text) for text in cells.spellings)
 
     def _plain_numbers(self, name: str) -> Floats | None:
         """Return the grid's own conversion of a column, unless a mark in it might separate thousands."""

@@ -1,5 +1,8 @@
 """Workbooks are written by openpyxl, so expected values are the ones handed to it."""
 
+import io
+import re
+import zipfile
 from datetime import date, datetime
 from math import nan
 
@@ -76,3 +79,42 @@ def test_a_damaged_workbook_is_read_right_or_refused(read, workbook):
         except InputError:
             continue
         assert table.texts("id") == ["007", "12", "13"]
+
+
+def with_cell(data, xml):
+    """Put this XML in place of cell B2, as other writers than openpyxl would give it."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb'<c r="B2".*?</c>', xml.encode(), old.read(name)))
+    return packed.getvalue()
+
+
+@pytest.mark.parametrize(
+    "xml",
+    [
+        '<c s="0" r="B2"><f>A2*2</f></c>',
+        "<c t='n' r='B2'>\n <f>A2*2</f>\n <v/>\n</c>",
+        '<c t="str" r="B2"><f>A2*2</f></c>',
+        '<c r="B2"><f t="shared" si="0"/><v></v></c>',
+        "<c><f>A2*2</f></c>",
+    ],
+)
+def test_an_uncalculated_formula_is_found_however_it_is_written(read, workbook, xml):
+    with pytest.raises(InputError, match=r"(cell B2|a cell) holds a formula"):
+        read(with_cell(workbook(Data=[["a", "b"], [1, 2]]), xml))
+
+
+@pytest.mark.parametrize(("kind", "result", "text"), [("n", "2", "2"), ("str", "", None)])
+def test_a_calculated_formula_gives_its_result(read, workbook, kind, result, text):
+    xml = f'<c t="{kind}" r="B2"><f>A2*2</f><v>{result}</v></c>'
+    assert read(with_cell(workbook(Data=[["a", "b"], [1, 0]]), xml)).texts("b") == [text]
+
+
+@pytest.mark.parametrize(("style", "value"), [("[h]:mm:ss", 1e10), ("yyyy-mm-dd", -1e12)])
+def test_a_huge_duration_or_date_is_refused_by_its_row(read, workbook, style, value):
+    def edit(book):
+        book["Data"]["B4"].number_format = style
+
+    with pytest.raises(InputError, match="row 4 has a cell that is too large"):
+        read(workbook(edit, Data=[[], ["a", "b"], [1, 2], [3, value], [5, 6]]))

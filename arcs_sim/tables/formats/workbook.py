@@ -5,7 +5,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import PurePosixPath
+from typing import Any
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -13,40 +15,63 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.tables.limits import check_limit
 from arcs_sim.tables.options import ReadOptions
-from arcs_sim.tables.records import CELL_END, ROW_END, Record
+from arcs_sim.tables.records import CELL_END, Record, as_text
 from arcs_sim.tables.text import fold
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br=["\']([A-Z]+)(\d+)["\'][^<>]*(?<!/)>')
-_UNCALCULATED = re.compile(
-    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f\b[^<>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>'
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_NO_RESULT = re.compile(
+    rb"""<(?:\w+:)?c(?P<attributes>\s[^<>]*)?> \s* <(?:\w+:)?f\b[^<>]*> (?:[^<]*</(?:\w+:)?f>)? \s*
+         (?P<empty><(?:\w+:)?v\s*/> | <(?:\w+:)?v>\s*</(?:\w+:)?v>)? \s* </(?:\w+:)?c>""",
+    re.VERBOSE,
 )
-_DAMAGE = (CalamineError, ElementTree.ParseError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+_ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*["']([^"']*)["']""")
+_DAMAGE = (
+    CalamineError,
+    ElementTree.ParseError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    RuntimeError,
+    KeyError,
+)
 
 
 def read_workbook(data: bytes, source: str, options: ReadOptions, notes: list[str]) -> Iterator[Record]:
     """Return the rows of the sheet that holds the table, and add its name to `notes`."""
     try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        check_limit(source, sum(part.file_size for part in archive.infolist()), "unpacked bytes")
-        parts = _sheet_parts(archive)
+        # An xls file is no archive, and its sheets are too small to pass a limit.
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if archive:
+            check_limit(source, sum(part.file_size for part in archive.infolist()), "unpacked bytes")
+        parts = _sheet_parts(archive) if archive else {}
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = []
         uncalculated = {}
         for name in _candidates(book, source, options.sheet):
-            uncalculated[name] = _inspect(archive, parts[name], f"{source}, sheet {name!r},")
+            if archive:
+                uncalculated[name] = _inspect(archive, parts[name], f"{source}, sheet {name!r},")
             sheets.append(book.get_sheet_by_name(name))
-    except (*_DAMAGE, KeyError):
+    except BaseException as error:
+        if not isinstance(error, _DAMAGE) and not _is_panic(error):
+            raise
         raise InputError(
-            f"{source} is damaged, or is not an xlsx workbook. Save the table again as xlsx or CSV."
+            f"{source} is damaged, has a password, or is not an xlsx or xls workbook. "
+            "Save the table again as xlsx or CSV."
         ) from None
     sheet = _only_table(sheets, source)
-    if cell := uncalculated[sheet.name]:
+    if cell := uncalculated.get(sheet.name):
         raise InputError(
-            f"{source}, cell {cell} holds a formula that was never calculated. "
+            f"{source}, {cell} holds a formula that was never calculated. "
             "Open the workbook in a spreadsheet program and save it again."
         )
     notes.append(f"sheet {sheet.name!r}")
-    return _records(sheet, options.decimal or ".")
+    return _records(sheet, _values(sheet, source), options.decimal or ".")
+
+
+def _is_panic(error: BaseException) -> bool:
+    """A panic in Rust is no Exception, and its class cannot be imported."""
+    return type(error).__name__ == "PanicException"
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -92,9 +117,17 @@ def _inspect(archive: zipfile.ZipFile, part: str, source: str) -> str | None:
             check_limit(source, rows, "rows")
             check_limit(source, columns, "columns")
             check_limit(source, rows * columns, "cells")
-            if not uncalculated and b"<f" in xml and (formula := _UNCALCULATED.search(xml)):
-                uncalculated = formula[1].decode()
+            uncalculated = uncalculated or _uncalculated(xml)
     return uncalculated
+
+
+def _uncalculated(xml: bytes) -> str | None:
+    for cell in _NO_RESULT.finditer(xml) if _FORMULA.search(xml) else ():
+        attributes = dict(_ATTRIBUTE.findall(cell["attributes"] or b""))
+        # Empty text is a result.
+        if not (cell["empty"] and attributes.get(b"t") == b"str"):
+            return f"cell {attributes[b'r'].decode(errors='replace')}" if b"r" in attributes else "a cell"
+    return None
 
 
 def _column_number(letters: bytes) -> int:
@@ -118,8 +151,23 @@ def _only_table(sheets: list[CalamineSheet], source: str) -> CalamineSheet:
     return tables[0]
 
 
-def _records(sheet: CalamineSheet, mark: str) -> Iterator[Record]:
-    rows = sheet.to_python(skip_empty_area=False)
+def _values(sheet: CalamineSheet, source: str) -> list[list[Any]]:
+    try:
+        return sheet.to_python(skip_empty_area=False)
+    except BaseException as error:
+        if not isinstance(error, OverflowError) and not _is_panic(error):
+            raise
+    row = 1
+    with suppress(BaseException):
+        for _ in sheet.iter_rows():
+            row += 1
+    raise InputError(
+        f"{source}, row {row} has a cell that is too large for its format, a date or a duration. "
+        "Format it as a number, or correct it."
+    )
+
+
+def _records(sheet: CalamineSheet, rows: list[list[Any]], mark: str) -> Iterator[Record]:
     first_column = sheet.start[1] if sheet.start else 0
     # A value merged down several rows belongs to each of them, though only the first stores it.
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
@@ -127,12 +175,4 @@ def _records(sheet: CalamineSheet, mark: str) -> Iterator[Record]:
             if left < len(row):
                 row[left] = rows[top][left]
     for number, row in enumerate(rows, 1):
-        yield Record(number, CELL_END.join([_as_text(value, mark) for value in row[first_column:]]))
-
-
-def _as_text(value: object, mark: str) -> str:
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace(".", mark)
-    if isinstance(value, bool):
-        return str(value).upper()
-    return str(value).replace(CELL_END, " ").replace(ROW_END, " ").replace("\0", "")
+        yield Record(number, CELL_END.join([as_text(value, mark) for value in row[first_column:]]))
