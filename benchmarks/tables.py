@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from arcs_sim.tables.read import read_table
+from arcs_sim.tables.read import read_patients
 
 COLUMNS = 200
 REPEATS = 3
@@ -21,10 +21,10 @@ DISTINCT_ROWS = 5_000
 
 
 def write_cohort(path: Path, rows: int) -> None:
-    """Write measurements with 2% missing, counts, and a tenth of the columns as labels."""
+    """Write a patient number, measurements with 2% missing, counts, and a tenth of the columns as labels."""
     rng = np.random.default_rng(1)
     columns: dict[str, object] = {}
-    for index in range(COLUMNS):
+    for index in range(COLUMNS - 1):
         if index % 10 == 0:
             columns[f"label{index}"] = rng.choice(["Yes", "No", "Not asked"], DISTINCT_ROWS)
         elif index % 10 < 3:
@@ -34,13 +34,13 @@ def write_cohort(path: Path, rows: int) -> None:
             columns[f"measure{index}"] = np.where(rng.random(DISTINCT_ROWS) < 0.02, np.nan, values)
     header, *lines = pd.DataFrame(columns).to_csv(index=False).splitlines(keepends=True)
     with path.open("w", encoding="utf-8", newline="") as stream:
-        stream.write(header)
-        stream.writelines(lines[row % DISTINCT_ROWS] for row in range(rows))
+        stream.write(f"patient,{header}")
+        stream.writelines(f"{row + 1},{lines[row % DISTINCT_ROWS]}" for row in range(rows))
 
 
 def load(path: Path) -> object:
-    """Read a table and type every column."""
-    table = read_table(path)
+    """Read a table, check that no patient repeats, and type every column."""
+    table = read_patients(path)
     return [table.column(name) for name in table.names]
 
 

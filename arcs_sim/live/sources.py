@@ -75,6 +75,8 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
                 columns[name] = [None if math.isnan(value) else value for value in numbers(name).tolist()]
         known = [*state.site_openings, *state.columns.factors.get("site", ())]
         sites = table.texts("site", known) if table.has("site") else [None] * len(table)
+        for doubt in doubts(table, "site", table.labels("site", known)) if table.has("site") else ():
+            table.note(f"site: {doubt.reason}")
         for row, date in dates("date", list(range(len(table)))):
             covariates = {name: column[row] for name, column in columns.items()}
             found.append((date, row, {"type": "enroll", "covariates": covariates, "site": sites[row]}))

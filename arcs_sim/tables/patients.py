@@ -1,12 +1,12 @@
 """One row for each patient: finding the identifier, refusing repeats, and applying `id` and `where`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from arcs_sim.arrays import Flags, Ints
+from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.errors import InputError, listed
 from arcs_sim.tables.advice import setting
 from arcs_sim.tables.meanings import Spellings
@@ -54,16 +54,14 @@ def choose_rows(table: Table, options: ReadOptions) -> Table:
     patients = _patients(table, identifier)
     wanted = {table.find(name): values for name, values in options.where.items()}
     matches = {name: _matches(table, name, values) for name, values in wanted.items()}
-    everywhere = np.ones(len(table), bool)
     if _repeat(patients) is None:
-        patients, kept, scope, visit = np.arange(len(table)), everywhere, everywhere, None
-        for match in matches.values():
-            kept = kept & match
+        patients, kept, visit = np.arange(len(table)), _all(table, matches.values()), None
+        on_rows: dict[str, Flags] = {}
     else:
         if len(unnamed := np.flatnonzero(patients < 0)):
             raise InputError(f"{table.place(int(unnamed[0]))}: {listed(identifier)} is missing. Fill it in.")
-        kept, scope, visit = _sort_conditions(table, patients, matches)
-    picked = kept & scope & (matches[visit] if visit else True)
+        kept, on_rows, visit = _sort_conditions(table, patients, matches)
+    picked = kept & _all(table, on_rows.values())
     if matches and not picked.any():
         raise InputError(f"{table.source}: no row meets all the conditions of where. Remove one.")
     _refuse_repeat(table, identifier, np.where(picked, patients, -1), list(matches))
@@ -75,13 +73,15 @@ def choose_rows(table: Table, options: ReadOptions) -> Table:
         table.note(f"{picked.sum():,} of {len(table):,} rows chosen by {listed(list(matches))}")
     if absent := int((chosen < 0).sum()):
         table.note(f"patients with no such row, and so no outcome: {absent:,}")
-    ranks = None
-    if visit:
-        labels = table.labels(visit)
-        order = rank_visits(visit, labels)
-        ranks = np.array([*order, np.inf])[labels.codes]
-        early = [repr(labels.levels[level]) for level in order.argsort() if order[level] < 0]
-        table.note(f"baseline {visit}: {listed(early)}")
+    ranks = _ranks(table, visit) if visit else None
+    scope = _all(
+        table,
+        (
+            match
+            for name, match in on_rows.items()
+            if name != visit and _bears_on_baseline(table, name, ranks)
+        ),
+    )
     keys = [*identifier, *(name for name in matches if not isinstance(wanted[name], list) or name == visit)]
     return table.by_patient(Visits(numbers, chosen, scope, ranks), keys)
 
@@ -129,23 +129,41 @@ def _matches(table: Table, name: str, wanted: object) -> Flags:
     return found
 
 
+def _all(table: Table, conditions: Iterable[Flags]) -> Flags:
+    return np.asarray(np.all([np.ones(len(table), bool), *conditions], axis=0))
+
+
 def _sort_conditions(
     table: Table, patients: Ints, matches: dict[str, Flags]
-) -> tuple[Flags, Flags, str | None]:
-    """Return the rows of the patients to keep, the rows in scope, and the column that tells the visit."""
+) -> tuple[Flags, dict[str, Flags], str | None]:
+    """Return the rows of the patients to keep, the conditions on rows, and the column of visits."""
     codes = {name: table.labels(name).codes for name in matches}
     fixed = [name for name in matches if is_constant(patients, codes[name])]
     visit = next((name for name in matches if name not in fixed and _VISIT.search(words(name))), None)
-    kept, scope = np.ones(len(table), bool), np.ones(len(table), bool)
-    for name, match in matches.items():
-        if name in fixed and (codes[name][match] >= 0).all():
-            kept &= np.isin(patients, patients[match])
+    kept, on_rows = np.ones(len(table), bool), dict(matches)
+    for name in fixed:
+        if (codes[name][matches[name]] >= 0).all():
+            kept &= np.isin(patients, patients[matches[name]])
             # REDCap writes a patient's arm or site on one row only, and that row need not be the chosen one.
             if visit and (codes[name][matches[visit]] < 0).all():
-                continue
-        if name != visit:
-            scope &= match
-    return kept, scope, visit
+                del on_rows[name]
+    return kept, on_rows, visit
+
+
+def _ranks(table: Table, visit: str) -> Floats:
+    """Return the order of each row's visit, and note which visits were taken as the baseline."""
+    labels = table.labels(visit)
+    order = rank_visits(visit, labels)
+    early = [repr(labels.levels[level]) for level in order.argsort() if order[level] < 0]
+    table.note(f"baseline {visit}: {listed(early)}" if early else f"no {visit} is named as the baseline")
+    return np.array([*order, np.inf])[labels.codes]
+
+
+def _bears_on_baseline(table: Table, name: str, ranks: Floats | None) -> bool:
+    """A column that every baseline row leaves empty, as a flag may, only picks the outcome's row."""
+    if ranks is None or not (ranks < 0).any():
+        return True
+    return bool((table.labels(name).codes[ranks < 0] >= 0).any())
 
 
 def _refuse_repeat(table: Table, identifier: list[str], patients: Ints, used: list[str]) -> None:

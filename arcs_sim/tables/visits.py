@@ -41,7 +41,7 @@ class Visits:
     chosen: Ints
     """The row that holds each patient's outcome, or −1 if they missed that visit."""
     in_scope: Flags
-    """Whether the row meets every condition but that on the visit."""
+    """Whether the row meets the conditions that a baseline row must, such as that on the parameter."""
     ranks: Floats | None
     """The order of the row's visit, below 0 for a baseline. None if no column tells the visit."""
 
@@ -72,7 +72,8 @@ class Visits:
         elif varies:
             doubt = "it changes between visits, and none that records it is named as the baseline"
         elif len(rows):
-            ranks = self.ranks[[row for row in self._firsts(rows) if row >= 0]]
+            earliest = self._firsts(rows[self.ranks[rows].argsort(kind="stable")])
+            ranks = self.ranks[earliest[earliest >= 0]]
             if np.mean(ranks > max(self.ranks.min(), _AT_SCREENING)) > 0.5:
                 doubt = "it is recorded mostly at later visits"
         found, first = self._firsts(rows), self.first_rows
