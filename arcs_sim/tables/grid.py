@@ -61,6 +61,12 @@ class Grid:
         """Tell whether a column has no value."""
         return not any(map(trim, self.spellings(column, whole=False)[0]))
 
+    def is_distinct(self, column: int) -> bool:
+        """Tell whether no two cells of a column are alike, as text or as numbers."""
+        if not self._shape[0] or self._frame[column].dtype.kind in "iuf":
+            return not self._shape[0] or self._frame[column].is_unique
+        return len(set(map(trim, self.spellings(column, whole=False)[0]))) == self._shape[0]
+
     def holds(self, text: str) -> bool:
         """Tell whether this text occurs in any cell, whatever its case."""
         return re.search(re.escape(text.encode(errors="replace")), self._data, re.IGNORECASE) is not None

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from arcs_sim.errors import InputError
 from arcs_sim.tables.cells import shown
 from arcs_sim.tables.header import SAMPLE_ROWS, find_header, starts_with_units
-from arcs_sim.tables.limits import check_limit
+from arcs_sim.tables.limits import LIMITS, check_limit
 from arcs_sim.tables.options import ReadOptions
 from arcs_sim.tables.records import CELL_END, Record
 from arcs_sim.tables.text import fold
@@ -52,14 +52,16 @@ def _split_at_header(
 
 def _within_limits(records: Iterator[Record], source: str, first_line: int) -> Iterator[Record]:
     """Yield the rows from `first_line` on that are not blank, and stop as soon as a limit is passed."""
-    width = 0
+    width = most = 0
     filled = (record for record in records if record.line >= first_line and not record.is_blank())
     for count, record in enumerate(filled):
         if count < SAMPLE_ROWS:
             width = max(width, record.width())
             check_limit(source, width, "columns")
-        check_limit(source, count, "rows")
-        check_limit(source, count * width, "cells")
+            most = min(LIMITS["rows"], LIMITS["cells"] // width)
+        if count > most:
+            check_limit(source, count, "rows")
+            check_limit(source, count * width, "cells")
         yield record
 
 

@@ -36,6 +36,8 @@ def find_identifier(table: Table, options: ReadOptions) -> list[str]:
     compact = {name: words(name).replace(" ", "") for name in table.names}
     for pattern, most_rows in _IDENTIFIERS.items():
         for name in (name for name in table.names if re.fullmatch(pattern, compact[name])):
+            if table.is_distinct(name):
+                return [name]
             patients = _patients(table, [name])
             if patients.max(initial=-1) + 1 < max(_FEWEST_PATIENTS, len(table) / most_rows):
                 continue
@@ -91,7 +93,8 @@ def require_one_row_each(table: Table, options: ReadOptions) -> None:
     if options.id is not None:
         return
     identifier = find_identifier(table, options)
-    _refuse_repeat(table, identifier, _patients(table, identifier), [])
+    if not any(map(table.is_distinct, identifier)):
+        _refuse_repeat(table, identifier, _patients(table, identifier), [])
     for name in filter(table.has, _EVENT):
         if len(set(map(visit_name, filter(None, table.at_visit.texts(name))))) > 1:
             raise InputError(

@@ -132,6 +132,10 @@ class Table:
         cells = self._taken(self._written(name, whole=True))
         return int(cells.counts()[[text == spelling for text in cells.spellings]].sum()) if len(self) else 0
 
+    def is_distinct(self, name: str) -> bool:
+        """Tell quickly whether every row of the file has another value."""
+        return self._grid.is_distinct(self._names.position(name))
+
     def vouched_for(self, name: str) -> set[float]:
         """Return the numbers that the user has called real in this column."""
         return self._meanings(name).not_missing.numbers
