@@ -33,7 +33,7 @@ Encoding = Annotated[str | None, typer.Option(help="The file's encoding, such as
 Delimiter = Annotated[str | None, typer.Option(help="The character between cells, or tab or space.")]
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd.")]
-Sheet = Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position.")]
+Sheet = Annotated[str | None, typer.Option(help="A sheet or R data frame, by name or position.")]
 HeaderRow = Annotated[int | None, typer.Option(help="The row with the column names.")]
 Missing = Annotated[
     list[str] | None, typer.Option(metavar="[COLUMN=]CODE", help="A code for a missing value. Repeatable.")

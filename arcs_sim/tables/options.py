@@ -32,7 +32,7 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     encoding: str | None = Field(
-        default=None, description="The encoding of a text file without a byte-order mark, such as cp1251."
+        default=None, description="The encoding of a file without a byte-order mark, such as cp1251."
     )
     delimiter: str | None = Field(
         default=None, description='The character between cells, or the word "tab" or "space".'
@@ -42,7 +42,7 @@ class ReadOptions(BaseModel):
         default=None, description="The order of day, month and year in dates such as 03/04/2025."
     )
     sheet: str | int | None = Field(
-        default=None, description="The sheet of a workbook, by name or by position counted from 1."
+        default=None, description="A workbook's sheet or an R file's data frame, by name or position from 1."
     )
     header_row: int | None = Field(
         default=None, ge=1, description="The line or sheet row with the column names, counted from 1."
