@@ -16,7 +16,7 @@ import pandas as pd
 from arcs_sim.tables.read import read_patients
 
 COLUMNS = 200
-REPEATS = 3
+REPEATS = 5
 DISTINCT_ROWS = 5_000
 
 

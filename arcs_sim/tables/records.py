@@ -7,6 +7,7 @@ from arcs_sim.tables.text import trim
 
 CELL_END = "\x1f"
 ROW_END = "\x1e"
+_NOTHING = f"{CELL_END} \t\r\n\0\u00a0\u3000\ufeff"
 
 
 def as_text(value: object, mark: str) -> str:
@@ -41,4 +42,4 @@ class Record(NamedTuple):
 
     def is_blank(self) -> bool:
         """Tell whether every cell is empty."""
-        return not self.text.lstrip(f"{CELL_END} \t\r\n\0\u00a0\u3000\ufeff")
+        return not self.text.lstrip(_NOTHING)

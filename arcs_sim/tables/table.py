@@ -241,7 +241,8 @@ class Table:
             sizes = np.abs(values[~np.isnan(values)])
             if not (sizes >= 1000).all() and np.array_equal(sizes.round(3), sizes):
                 return None
-        values[np.isin(values, list(meanings.missing.numbers - meanings.not_missing.numbers))] = np.nan
+        for code in meanings.missing.numbers - meanings.not_missing.numbers:
+            values[values == code] = np.nan
         return values if self._visits is None else np.append(values, np.nan)[self._rows(name)]
 
     def _numbers(self, cells: Cells) -> Floats:

@@ -119,7 +119,8 @@ def _numbered(lines: Iterable[str], source: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines, 1):
         if CELL_END in line or ROW_END in line or "\x01" in line or "\x02" in line:
             raise InputError(f"{source}, line {number} holds binary data. Save the table as CSV or xlsx.")
-        yield number, line.removesuffix("\n").replace("\0", "")
+        # Looking for a character is several times as fast as failing to replace it.
+        yield number, (line.replace("\0", "") if "\0" in line else line).removesuffix("\n")
 
 
 def _plain_spaces(line: str) -> str:
