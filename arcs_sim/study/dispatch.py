@@ -1,17 +1,16 @@
 """Getting every replicate that a store lacks into it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
-import numpy as np
-
 from arcs_sim.diagnostics import detail
 from arcs_sim.errors import InputError
+from arcs_sim.study.chunks import Backlog
 from arcs_sim.study.cluster import connect, run_on_cluster
 from arcs_sim.study.job import Job
 from arcs_sim.study.store import Store
-from arcs_sim.study.workers import Chunk, run_locally
+from arcs_sim.study.workers import run_locally
 
 Progress = Callable[[int, int], None]
 
@@ -35,23 +34,14 @@ def fill(store: Store, jobs: list[Job], replicates: int, compute: Compute) -> No
     """Run the jobs' missing replicates."""
     designs = len(jobs[0].setup.scenario.designs)
     total = len(jobs) * replicates * designs
-    finished = [store.finished(job.point, replicates) for job in jobs]
-    done = designs * sum(int(each.sum()) for each in finished)
-    detail("Starting replicates", trials=total, already_done=done)
-
-    def chunks() -> Iterator[Chunk]:
-        for job, stored in zip(jobs, finished, strict=True):
-            missing = np.flatnonzero(~stored)
-            for start in range(0, len(missing), job.chunk_size):
-                yield job, missing[start : start + job.chunk_size].tolist()
-
+    backlog = Backlog(jobs, [store.finished(job.point, replicates) for job in jobs])
+    detail("Starting replicates", trials=total, already_done=total - designs * backlog.left)
     with ExitStack() as stack:
         if compute.scheduler:
-            batches = run_on_cluster(chunks(), stack.enter_context(connect(compute.scheduler)))
+            batches = run_on_cluster(backlog, stack.enter_context(connect(compute.scheduler)))
         else:
-            batches = run_locally(chunks(), compute.workers)
-        for results in stack.enter_context(closing(batches)):
-            store.add(results)
-            done += len(results)
+            batches = run_locally(backlog, compute.workers)
+        for blocks in stack.enter_context(closing(batches)):
+            store.add(blocks)
             if compute.progress:
-                compute.progress(done, total)
+                compute.progress(total - designs * backlog.left, total)

@@ -1,7 +1,6 @@
 """Running a study, or carrying on with one."""
 
 import hashlib
-import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -93,20 +92,9 @@ def _opened(folder: Path | None, jobs: list[Job], force: bool) -> Iterator[Store
         return
     path = folder / STORE
     refuse_overwrite(folder, OUTPUTS, force or path.exists())
-    with provisional(folder):
-        store = Store(path)
-        try:
-            _claim(store, folder, jobs, force)
-            yield store
-        except sqlite3.Error as error:
-            raise InputError(
-                f"{path}: {error}. Finished replicates are kept: mend that, and run again."
-            ) from None
-        finally:
-            empty = store.fingerprint is None
-            store.close()
-            if empty:
-                path.unlink()
+    with provisional(folder), closing(Store(path)) as store:
+        _claim(store, folder, jobs, force)
+        yield store
 
 
 def _claim(store: Store, folder: Path, jobs: list[Job], force: bool) -> None:

@@ -1,20 +1,21 @@
 """Spreading replicates over this machine's cores."""
 
-import itertools
 import os
+import pickle
 import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 
-import joblib
-
+from arcs_sim.diagnostics import notice
 from arcs_sim.errors import InputError
-from arcs_sim.study.job import Job, Result, run_chunk
+from arcs_sim.study.chunks import Backlog, finish
+from arcs_sim.study.store import Block
 
-Chunk = tuple[Job, list[int]]
+# About what it takes to start workers.
+_START_SECONDS = 1.5
 
 
 def _die_with(parent: int) -> None:
@@ -42,19 +43,36 @@ def _interrupts_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, previous)
 
 
-def run_locally(chunks: Iterable[Chunk], workers: int | None) -> Generator[list[Result], None, None]:
+def run_locally(backlog: Backlog, workers: int | None) -> Generator[list[Block], None, None]:
     """Yield each chunk's results as it finishes, from all cores unless `workers` says how many."""
-    chunks = iter(chunks)
-    workers = min(workers or joblib.cpu_count(), 4 * joblib.cpu_count())
     # The first replicate runs here, which compiles the kernels once for all the workers.
-    for job, (first, *rest) in itertools.islice(chunks, 1):
-        yield run_chunk(job, [first])
-        chunks = itertools.chain([(job, rest)] if rest else [], chunks)
-    ahead = list(itertools.islice(chunks, 2))
-    chunks = itertools.chain(ahead, chunks)
-    if workers == 1 or len(ahead) < 2:
-        yield from itertools.starmap(run_chunk, chunks)
+    for place, chunk in enumerate(backlog.chunks()):
+        finished = backlog.note(finish(*chunk))
+        yield finished.blocks
+        # Its time includes loading them, so it does not stand for the rest.
+        ahead = finished.seconds * (backlog.left / len(finished.numbers) if place else 1)
+        if workers or ahead > _START_SECONDS:
+            break
+    if workers != 1 and backlog.left > 1:
+        try:
+            yield from _in_workers(backlog, workers)
+        except InputError:
+            raise
+        except (OSError, ImportError, RuntimeError, ValueError, pickle.PicklingError) as error:
+            notice(f"Worker processes cannot be used ({error}). The study goes on in this one.")
+    for chunk in backlog.chunks():
+        yield backlog.note(finish(*chunk)).blocks
+
+
+def _in_workers(backlog: Backlog, wanted: int | None) -> Generator[list[Block], None, None]:
+    import joblib  # A bad value of one of its environment variables fails here.
+    from joblib.externals.loky import BrokenProcessPool
+
+    workers = min(wanted or joblib.cpu_count(), 4 * joblib.cpu_count())
+    if workers == 1:
         return
+    if "loky" not in joblib.parallel.BACKENDS:
+        raise RuntimeError("JOBLIB_MULTIPROCESSING is 0, or this system has no semaphores")
     with joblib.parallel_config(backend="loky", inner_max_num_threads=1), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=r".*tasks .* (cancelled|not used)")
         pool = joblib.Parallel(
@@ -64,11 +82,13 @@ def run_locally(chunks: Iterable[Chunk], workers: int | None) -> Generator[list[
             initializer=_die_with,
             initargs=(os.getpid(),),
         )
-        with _interrupts_ignored():
-            results = pool(joblib.delayed(run_chunk)(*chunk) for chunk in chunks)
         try:
-            yield from results
-        except joblib.externals.loky.BrokenProcessPool:
+            with _interrupts_ignored():
+                chunks = pool(joblib.delayed(finish)(*chunk) for chunk in backlog.chunks(lambda: workers))
+            with closing(chunks):
+                for chunk in chunks:
+                    yield backlog.note(chunk).blocks
+        except BrokenProcessPool:
             raise InputError(
                 "A worker died, perhaps for lack of memory. Finished replicates are kept: "
                 "run again with fewer --workers."
