@@ -44,10 +44,13 @@ def dunnett_p(contrasts: Contrasts, hypothesis: Hypothesis) -> list[float]:
 
 @cache
 def _path() -> tuple[Floats, Floats]:
-    """Return nodes and weights on (0, 1), as sin² of an angle, which absorbs a 1/√ pole at either end."""
+    """Return nodes and weights on (0, 1), as sin² of an angle, which absorbs a 1/√ pole at either end.
+
+    The angles crowd toward 0, where a small threshold makes the integrand steep.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    angles = (nodes + 1) * math.pi / 4
-    return np.sin(angles) ** 2, weights * np.sin(2 * angles) * math.pi / 4
+    angles = (nodes + 1) ** 2 * math.pi / 8
+    return np.sin(angles) ** 2, weights * np.sin(2 * angles) * (nodes + 1) * math.pi / 4
 
 
 def _excess(thresholds: Floats, correlation: Floats, freedom: float, sides: int) -> Floats:
@@ -63,7 +66,8 @@ def _excess(thresholds: Floats, correlation: Floats, freedom: float, sides: int)
     # The axes are threshold, corner, pair and node. At the corner (c, −c) one statistic's sign is turned.
     limit, turn = thresholds[:, None, None, None], np.array([1.0, -1.0])[:sides, None, None]
     moved = 1 - gaps * steps
-    plus, minus = 1 + turn * moved, 1 - turn * moved
+    # Written from the gaps, since 1 − moved would round to 0 where the statistics all but agree.
+    plus, minus = (1 + turn) - turn * gaps * steps, (1 - turn) + turn * gaps * steps
     distance = 2 * limit**2 / plus
     normal = math.isinf(freedom)
     slopes = np.exp(-distance / 2 if normal else -freedom / 2 * np.log1p(distance / freedom))
