@@ -1,11 +1,15 @@
 """The decorator for numba kernels.
 
-numba judges a cached kernel fresh by its own file alone, so a kernel may call only kernels of its file.
+numba judges a cached kernel fresh by its own file alone. Ours also looks at the files of the kernels that it
+calls, which must be imported by name.
 """
 
+import functools
+import hashlib
 import multiprocessing
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -36,12 +40,26 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def _sources(function: Any) -> set[str]:
+    """Return the digests of the files that hold the kernels which this one calls, however deeply."""
+    found: set[str] = set()
+    for name in function.__code__.co_names:
+        if called := getattr(function.__globals__.get(name), "py_func", None):
+            found |= {_digest(called.__code__.co_filename), *(() if called is function else _sources(called))}
+    return found
+
+
+@functools.cache
+def _digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+
+
 class _Cache(FunctionCache):  # type: ignore[misc]
     """numba's cache, which also tells options apart, and whose failure costs only a compilation."""
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         options = {key: sorted(each) if isinstance(each, set) else each for key, each in _OPTIONS.items()}
-        return *super()._index_key(signature, codegen), repr(options)
+        return *super()._index_key(signature, codegen), repr(options), tuple(sorted(_sources(self._py_func)))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

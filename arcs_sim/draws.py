@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from arcs_sim.arrays import Ints
+from arcs_sim.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,12 @@ class Draws:
         """Return a number in [0, 1): the first 53 bits of the key's SHA-256."""
         digest = hashlib.sha256(self._key(purpose, index)).digest()
         return (int.from_bytes(digest[:8]) >> 11) / 2**53
+
+    def uniforms(self, purpose: str, start: int, stop: int) -> Floats:
+        """Return `uniform` for each index in a range."""
+        front, hashed = self._key(purpose, 0)[:-1].replace(b"%", b"%%") + b"%d", hashlib.sha256
+        digests = b"".join([hashed(front % index).digest() for index in range(start, stop)])
+        return np.asarray((np.frombuffer(digests, dtype=">u8")[::4] >> 11) / 2**53)
 
     def permutation(self, purpose: str, index: int, size: int) -> Ints:
         """Return the order that sorts `size` big-endian 64-bit words of the key's SHAKE-128."""

@@ -1,38 +1,37 @@
-"""The numbers that describe one trial, and its curves."""
+"""The numbers that describe one trial, and its curves. `Slots.label` names those that compare two arms."""
 
 import math
 from collections.abc import Collection
 
 import numpy as np
 
-from arcs_sim.analysis.balance import imbalance_curves, moment_gaps, spaced_stops
+from arcs_sim.analysis.balance import imbalance_curves, moment_gaps, signs_of, spaced_stops
+from arcs_sim.analysis.conclusion import Analysis, conclude
+from arcs_sim.analysis.predictability import predictability
+from arcs_sim.analysis.sequential import look_metrics
 from arcs_sim.arrays import Floats, Ints
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
 
 
-def randomized_values(state: State, names: Collection[str]) -> tuple[Floats, Floats]:
-    """Return the randomized patients' values of these covariates, and their signs."""
-    rows, columns = (
-        state.randomized_rows,
-        np.array([state.columns.index[name] for name in names], dtype=np.int64),
-    )
-    return state.baseline.values[rows[:, None], columns], state.signs[rows]
+def randomized_values(state: State, names: Collection[str]) -> tuple[Floats, Ints]:
+    """Return the randomized patients' values of these covariates, and their arms."""
+    rows = state.randomized_rows
+    values = state.baseline.values.take([state.columns.index[name] for name in names], axis=1)
+    return values.take(rows, axis=0), state.arms[rows]
 
 
-def prognostic_values(state: State) -> tuple[Floats, Floats]:
+def prognostic_values(state: State) -> tuple[Floats, Ints]:
     """Return `randomized_values` of the covariates that balance is measured on."""
     return randomized_values(state, state.opened.prognostic)
 
 
-def _mean(values: Collection[float]) -> float:
-    return math.fsum(values) / len(values) if len(values) else math.nan
+def _mean(values: Floats | Ints) -> float:
+    return float(values.sum()) / len(values) if len(values) else math.nan
 
 
-def mean_difference(outcomes: Floats, signs: Floats) -> float:
-    """Return the treated less the control mean of the observed outcomes; NaN if an arm has none."""
-    seen = ~np.isnan(outcomes)
-    return _mean(outcomes[seen & (signs > 0)].tolist()) - _mean(outcomes[seen & (signs < 0)].tolist())
+def _last_day(times: Ints) -> float:
+    return last / DAY if (last := int(times.max())) >= 0 else math.nan
 
 
 def selection_rates(state: State, selected: Collection[str]) -> dict[str, float]:
@@ -47,38 +46,66 @@ def selection_rates(state: State, selected: Collection[str]) -> dict[str, float]
     }
 
 
-def trial_metrics(state: State) -> dict[str, float]:
+def trial_metrics(state: State, analysis: Analysis | None = None) -> dict[str, float]:
     """Return every metric of one trial. One that is undefined, as with an empty arm, is NaN."""
-    values, signs = prognostic_values(state)
-    count, allocations = state.randomized, state.allocations
-    final = imbalance_curves(values, signs, np.array([count] if count else [], dtype=np.int64))
-    lead_before = np.cumsum(signs) - signs
+    (values, arms), rows, seen = prognostic_values(state), state.randomized_rows, state.seen()
+    count, layout, timed = state.randomized, state.layout, state.kind.timed
+    later = range(1, len(layout.names))
+    final = imbalance_curves(values, arms, layout, np.array([count] if count else [], dtype=np.int64))
+    gaps = {arm: moment_gaps(values, arms, arm) for arm in later}
+    guesses = predictability(state)
+    informed = guesses.pop("informed_guesses")
     metrics = {
-        "effect": mean_difference(state.outcomes, state.signs),
+        **{
+            layout.label("effect", arm): each
+            for arm, each in enumerate(state.kind.effects(seen, len(layout.names)), 1)
+        },
         **{name: _mean(curve) for name, curve in final.items()},
-        **moment_gaps(values, signs),
+        **{layout.label(name, arm): gaps[arm][name] for name in gaps[1] for arm in later},
         **selection_rates(state, state.selection.selected if state.selection else ()),
-        "arm_difference": abs(state.lead),
-        "enrollment_days": max(state.randomized_at.values(), default=math.nan) / DAY,
-        "duration_days": max(state.observed_at.values(), default=math.nan) / DAY,
-        # With equal arms the guess is a toss-up, which counts as half right.
-        "correct_guesses": _mean(((1 - np.sign(lead_before) * signs) / 2).tolist()),
-        "forcing_index": 4 * _mean([abs(event.probabilities["treatment"] - 0.5) for event in allocations]),
-        "waiting_days": _mean([time - state.arrived_at[row] for row, time in state.randomized_at.items()])
-        / DAY,
+        **{
+            layout.label("arm_difference", arm): _whole(abs(signs_of(arms, layout, arm).sum()))
+            for arm in later
+        },
+        "enrollment_days": _last_day(state.randomized_at),
+        "duration_days": (state.closed_at or state.now) / DAY if timed else _last_day(state.observed_at),
+        **guesses,
+        "waiting_days": _mean(state.randomized_at[rows] - state.arrived_at[rows]) / DAY,
         "patients_lost": state.gave_up,
-        "outcomes_missing": count - len(state.observed_at),
+        "outcomes_missing": state.lost if timed else count - state.observed,
     }
     if state.refitting:
-        metrics["share_before_selection"] = _mean([event.selection is None for event in allocations])
-        metrics["pending_at_refit"] = _mean([refit.pending for refit in state.refits if not refit.final])
+        metrics["share_before_selection"] = _mean((state.footing[rows] < 0).astype(np.int64))
+        metrics["pending_at_refit"] = _mean(
+            np.array([each.pending for each in state.refits if not each.final])
+        )
+    shares = np.bincount(arms, minlength=len(layout.names)) / (count or math.nan)
+    metrics |= {
+        "informed_guesses": informed,
+        "patients_randomized": count,
+        "share_treated": float(shares[1:].sum()),
+    }
+    if len(shares) > 2:
+        metrics |= {layout.label("share", arm): share for arm, share in enumerate(shares.tolist())}
+    if state.kind.has_events:
+        metrics["events"] = int(seen.values.sum())
+    if not timed:
+        metrics["mean_outcome"] = _mean(seen.values)
+    if state.terms.looks:
+        analysis = analysis or conclude(state, brief=True)
+        metrics |= look_metrics(state, analysis.looks, analysis.stop)
     return metrics
 
 
+def _whole(number: float) -> float:
+    return round(number) if abs(number - round(number)) < 1e-9 else float(number)
+
+
 def trial_curves(state: State) -> dict[str, Floats]:
-    """Return imbalance at each of `curve_patients`, and what each refit before the final one found."""
-    values, signs = prognostic_values(state)
-    curves = imbalance_curves(values, signs, curve_patients(*values.shape))
+    """Return imbalance at each of `curve_patients` reached, and what each refit but the final one found."""
+    values, arms = prognostic_values(state)
+    stops = curve_patients(state.target or len(arms), values.shape[1])
+    curves = imbalance_curves(values, arms, state.layout, stops[stops <= len(arms)])
     updates = {event.refit: event.selected for event in state.selections}
     selected: Collection[str] = ()
     by_refit = []

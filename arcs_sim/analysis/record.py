@@ -57,7 +57,7 @@ class TrialRecord:
     @cached_property
     def metrics(self) -> dict[str, float]:
         """The per-trial metrics of a study."""
-        return trial_metrics(self.state)
+        return trial_metrics(self.state, self.analysis if self.state.terms.looks else None)
 
     @cached_property
     def analysis(self) -> Analysis:

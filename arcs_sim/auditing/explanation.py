@@ -1,45 +1,24 @@
 """Why a patient got their arm, in plain words."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from arcs_sim.arrays import Floats
 from arcs_sim.auditing.faithful import difference
 from arcs_sim.errors import InputError, listed, suggest
-from arcs_sim.log.events import ARMS, PatientRandomized
+from arcs_sim.log.events import PatientRandomized
 from arcs_sim.log.read import Log, read_log
 from arcs_sim.trial.decide import Decider, randomized
-from arcs_sim.trial.designs.choice import balances_everything
+from arcs_sim.trial.designs.coin import TIE
+from arcs_sim.trial.designs.rule import Run
+from arcs_sim.trial.designs.users import SENTENCE, as_recorded
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
-
-_RULES = {
-    "opening": (
-        "The trial was in its opening blocks of two: a fair coin for one patient, the other arm for the next."
-    ),
-    "unpaired": "No partner came in time, so a fair coin decided.",
-    "fair_coin": "This design is a fair coin, and looks at nothing.",
-    "counts": "The biased coin looked only at the arms' sizes.",
-    "moments": "The biased coin balanced means and covariances of {on}.",
-    "mahalanobis": (
-        "The patient was paired with {partner}, who got the other arm. "
-        "The biased coin compared the two ways by the Mahalanobis distance on {on}."
-    ),
-    "partner": "The patient was paired with {partner}, and got the arm that {partner} did not.",
-    "score": "The biased coin balanced {score}.",
-    "margins": "The biased coin balanced the counts of patients who share this patient's levels.",
-    "atkinson": "Atkinson's coin leaned against the arm that a regression on the covariates would predict.",
-    "rerandomization": (
-        "All patients were shuffled until the two halves were balanced. "
-        "The draw is this patient's place in that shuffle."
-    ),
-    "block": (
-        "The block for {block.stratum} had {block.places[treatment]} treatment and {block.places[control]} "
-        "control places left."
-    ),
-    "custom": "A rule passed from Python set the odds. The log holds its answer, not its reasons.",
-}
 
 
 @dataclass(frozen=True)
@@ -55,7 +34,10 @@ class Explanation:
     imbalance: dict[str, float] | None
     selection: list[str] | None
     drivers: dict[str, float]
-    """Each covariate's part in the imbalance under treatment less that under control, largest first."""
+    """Each covariate's part in the imbalance under a treatment less that under control, largest first.
+
+    With several treatments it is the patient's own, or for a control the likeliest.
+    """
     follows: bool
     """Whether deciding again from the earlier events gives this very allocation."""
     text: dict[str, str]
@@ -78,7 +60,7 @@ def explain(log: str | Path | Log, patient: str) -> Explanation:
         if event.patient == patient:
             before = fold(log, event.seq)
             return _explain(before, Decider(before), event)
-    why = "left before being randomized" if state.rows[patient] in state.left_at else "is still waiting"
+    why = "left before being randomized" if state.left_at[state.rows[patient]] >= 0 else "is still waiting"
     raise InputError(f"{log.source}: --patient: {patient!r} {why}, so there is no allocation to explain.")
 
 
@@ -92,36 +74,29 @@ def explain_all(log: Log) -> Iterator[Explanation]:
 
 
 def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explanation:
-    drivers: dict[str, float] = {}
-    chance = event.probabilities["treatment"]
-    if "rule" in state.opened.custom:
-        found = difference(event.draw, state.draws.uniform("allocation", state.randomized), "draw")
-        found = found or difference(event.arm, ARMS[event.draw < chance], "arm")
-    else:
-        expected = randomized(state, event.time, decider.choose(state))
-        found = difference(event.model_dump(), expected.model_dump())
-        if expected.imbalance:
-            parts = decider.allocator.drivers(state)
-            drivers = {
-                name: parts[name] for name in sorted(parts, key=lambda name: -abs(parts[name])) if parts[name]
-            }
+    names, rule, custom = state.layout.names, decider.rule(state), "rule" in state.opened.custom
+    run = as_recorded(state, event) if custom else decider.allocate(state)
+    expected = randomized(state, event.time, run)
+    found = difference(event.model_dump(), expected.model_dump())
+    likeliest = max(names[1:], key=expected.probabilities.__getitem__)
+    treatment = likeliest if expected.arm == names[0] else expected.arm
+    drivers = _drivers(state, run, rule.parts(state), names.index(treatment)) if expected.imbalance else {}
     text = {"Known": _known(state, event)}
     if state.refitting:
         text["Selection"] = _selection(state)
-    text["Rule"] = _rule(state, event) if found is None else f"The log names the rule {event.rule!r}."
+    if found:
+        text["Rule"] = f"The log names the rule {event.rule!r}."
+    else:
+        text["Rule"] = SENTENCE if custom else rule.sentence(state, event)
     if event.imbalance:
-        verdict = "a tie" if chance == 0.5 else f"{ARMS[chance > 0.5]} is favored"
-        text["Imbalance"] = (
-            f"{event.imbalance['treatment']:.6g} if treated and {event.imbalance['control']:.6g} if a "
-            f"control: {verdict}."
-        )
+        text["Imbalance"] = _imbalance(event.imbalance)
     if drivers:
-        pulls = [f"{name} toward {ARMS[part < 0]} (by {abs(part):.3g})" for name, part in drivers.items()]
+        pulls = [
+            f"{name} toward {treatment if part < 0 else names[0]} (by {abs(part):.3g})"
+            for name, part in drivers.items()
+        ]
         text["Driven by"] = listed(pulls, 4) + "."
-    side = "below" if event.draw < chance else "not below"
-    text["Draw"] = (
-        f"The probability of treatment was {chance:.6g}. The draw, {event.draw:.6f}, was {side} it."
-    )
+    text["Draw"] = _draw(event)
     text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
     if found:
         text["Warning"] = (
@@ -144,13 +119,13 @@ def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explan
 
 
 def _known(state: State, event: PatientRandomized) -> str:
-    sizes, waited = state.arm_sizes, event.time - state.arrived_at[state.rows[event.patient]]
+    sizes, waited = state.arm_sizes, event.time - int(state.arrived_at[state.rows[event.patient]])
     wait = f", after a wait of {waited / DAY:.3g} days" if waited else ""
     return (
         f"{event.patient} was randomized on {write_day(state.opened.start, event.time / DAY)}{wait}. "
-        f"{state.randomized:,} patients came before ({sizes['treatment']:,} treatment, {sizes['control']:,} "
-        "control), "
-        f"with {len(state.observed_at):,} outcomes in and {len(state.pending):,} pending."
+        f"{state.randomized:,} patients came before "
+        f"({', '.join(f'{size:,} {arm}' for arm, size in reversed(sizes.items()))}), "
+        f"with {state.observed:,} outcomes in and {state.pending:,} pending."
     )
 
 
@@ -158,17 +133,40 @@ def _selection(state: State) -> str:
     if state.selection is None:
         return "None had been made yet."
     refit = state.refits[state.selection.refit]
+    what = "readouts" if refit.readouts else "patients" if state.kind.timed else "outcomes"
     when = write_day(state.opened.start, refit.time / DAY)
     return (
-        f"Refit {refit.refit}, on {when}, saw {sum(refit.outcomes.values()):,} outcomes and selected "
-        f"{listed(list(state.selection.selected), 12)}."
+        f"Refit {refit.refit}, on {when}, saw {sum(refit.outcomes.values()):,} "
+        f"{what} and selected {listed(list(state.selection.selected), 12)}."
     )
 
 
-def _rule(state: State, event: PatientRandomized) -> str:
-    if balances_everything(state):
-        on = f"all {len(state.columns.names):,} covariates"
-    else:
-        on = "the selection" if event.selection else "no covariate, which is a tie"
-    score = "the predicted outcome and the selection" if event.selection else "the means of all covariates"
-    return _RULES.get(event.rule, "").format(on=on, score=score, partner=event.partner, block=event.block)
+def _drivers(state: State, run: Run, parts: dict[str, Floats], arm: int) -> dict[str, float]:
+    """Compare the best slot of an arm with the best of control."""
+    imbalances, arms = run.imbalances[0, state.open_slots], state.layout.arm_of[state.open_slots]
+    own, control = (np.where(arms == each, imbalances, np.inf).argmin() for each in (arm, 0))
+    gaps = {name: float(part[own] - part[control]) for name, part in parts.items()}
+    return {name: gaps[name] for name in sorted(gaps, key=lambda name: -abs(gaps[name])) if gaps[name]}
+
+
+def _imbalance(imbalance: dict[str, float]) -> str:
+    least = min(imbalance.values())
+    best = [arm for arm, each in imbalance.items() if each - least <= TIE * each]
+    verdict = (
+        "a tie"
+        if len(best) == len(imbalance)
+        else f"{' and '.join(best)} {'are' if best[1:] else 'is'} favored"
+    )
+    *others, last = (f"{each:.6g} under {arm}" for arm, each in reversed(imbalance.items()))
+    return f"{', '.join(others)} and {last}: {verdict}."
+
+
+def _draw(event: PatientRandomized) -> str:
+    *others, control = reversed(event.probabilities.items())
+    if len(others) == 1:
+        ((arm, chance),) = others
+        side = "below" if event.draw < chance else "not below"
+        return f"The probability of {arm} was {chance:.6g}. The draw, {event.draw:.6f}, was {side} it."
+    ends = itertools.accumulate(chance for _, chance in others)
+    ranges = [f"{arm} below {end:.6g}" for (arm, chance), end in zip(others, ends, strict=True) if chance]
+    return f"The draw was {event.draw:.6f}. It gives {', or else '.join([*ranges, control[0]])}."

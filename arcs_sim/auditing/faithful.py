@@ -12,10 +12,11 @@ from arcs_sim.log.read import Flaw, Log
 from arcs_sim.trial import refit
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.decide import Decider, randomized
-from arcs_sim.trial.designs.choice import Choice
+from arcs_sim.trial.designs.users import as_recorded
 from arcs_sim.trial.evolve import evolve
+from arcs_sim.trial.opening import ImpossibleEvent, check_opening
 from arcs_sim.trial.schedule import Due, next_due, phase_of
-from arcs_sim.trial.state import ImpossibleEvent, State
+from arcs_sim.trial.state import State
 
 # Another processor may round sums differently. Draws are compared exactly.
 TOLERANCE = 1e-6
@@ -26,6 +27,9 @@ _STEP_EVENTS = {
     "refit": "a refit",
     "update": "selection_updated",
     "resume": "randomization_resumed",
+    "look": "a look",
+    "enact": "look_took_force",
+    "end": "follow_up_ended",
     "seal": "trial_sealed",
 }
 Difference = tuple[str, object, object]
@@ -63,6 +67,7 @@ class Checker:
         """Return the first event that does not follow from those before."""
         seq = 0
         try:
+            check_opening(self.log.opened)
             state = State(self.log.opened)
             decider = Decider(state, self.custom)
             for event in self.log[1:]:
@@ -92,8 +97,8 @@ class Checker:
             return None
         if isinstance(fact, ev.PatientWithdrew | ev.OutcomeCorrected | ev.CovariatesCorrected):
             return Flaw(fact.seq, "a simulation has no withdrawals or corrections", fact.type, "none")
-        if isinstance(fact, ev.TrialClosed) and (state.pending or state.randomized != state.target):
-            found = f"{state.randomized} randomized and {len(state.pending)} pending"
+        if isinstance(fact, ev.TrialClosed) and ((state.pending and state.cutoff is None) or not state.full):
+            found = f"{state.randomized} randomized and {state.pending} pending"
             return Flaw(fact.seq, "the simulation closed early", found, f"{state.target} and 0")
         if (
             isinstance(fact, ev.OutcomeObserved)
@@ -117,7 +122,7 @@ class Checker:
             return Flaw(event.seq, "no decision was due", event.type, "an arrival or an outcome")
         expected: ev.Event
         if due.step == "randomize" and isinstance(event, ev.PatientRandomized) and "rule" in self.unknown:
-            expected = randomized(state, due.time, Choice(event.probabilities["treatment"], "custom"))
+            expected = randomized(state, due.time, as_recorded(state, event))
         elif due.step == "update" and isinstance(event, ev.SelectionUpdated) and "selector" in self.unknown:
             expected = event.model_copy(update={"time": due.time})
         else:
@@ -141,7 +146,7 @@ class Checker:
     def _check_draw(self, event: ev.Event) -> Flaw | None:
         if (
             isinstance(event, ev.PatientRandomized)
-            and not 0 <= (chance := event.probabilities["treatment"]) <= 1
+            and not 0 <= (chance := min(event.probabilities.values())) <= 1
         ):
             return Flaw(event.seq, "the probability is impossible", chance, "0 to 1")
         return None
@@ -166,7 +171,7 @@ class Checker:
             if confirm_fit(state, problems[group], event.fits[group]).status == "refuted":
                 return False
             # Where a fold has several solutions the confirmation is lenient, so our own errors must tie too.
-            ours = refit.solve(problems[group], state.refitting, state.binary)
+            ours = refit.solve(problems[group], state.refitting, state.fitting[0].kind)
             theirs, best = (
                 ours.cv_errors[np.abs(ours.penalties - penalty).argmin()]
                 for penalty in (event.fits[group].penalty, ours.penalty)

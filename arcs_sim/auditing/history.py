@@ -10,10 +10,11 @@ from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.log.events import Event
 from arcs_sim.log.read import Log, read_log
 from arcs_sim.log.write import chained
-from arcs_sim.scenario.model import Designed, check_outcome_kind
+from arcs_sim.scenario.model import Designed
 from arcs_sim.scenario.toml import located, validate
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.fold import fold
+from arcs_sim.trial.opening import terms_of
 from arcs_sim.trial.rerun import Rerun
 from arcs_sim.units import parse_time
 
@@ -43,17 +44,16 @@ def replay(
     other = validate(Designed, {"designs": [table]}, "--design").design()
     rerun = Rerun(state)
     # Rerandomization waits for everyone, and here everyone is those recorded.
-    patients = (
-        min(len(rerun.arrivals), state.target or len(rerun.arrivals))
-        if other.group == "all"
-        else state.target
+    count = len(rerun.rows)
+    patients = min(count, state.target or count) if other.group == "all" else state.target
+    sites = state.terms.sites or tuple(dict.fromkeys(state.sites.values())) or None
+    opened = rerun.opening(
+        design=other.as_logged(state.layout.count), patients=patients, custom=(), sites=sites
     )
     with located("--design"):
-        state.columns.check_design(other, patients)
-        check_outcome_kind(other, log.opened.outcome_kind, "designs.0")
+        other.check(terms_of(opened))
     events: list[Event] = []
-    opened = log.opened.model_copy(update={"design": other, "patients": patients, "custom": ()})
-    imagined = rerun.run(opened, events.append, seal=True)
+    imagined = rerun.run(opened, events.append)
     return TrialRecord(chained(events), imagined, what_if=True)
 
 

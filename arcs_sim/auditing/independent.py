@@ -8,13 +8,14 @@ from arcs_sim.confirmation.confirm import Confirmation, confirm
 from arcs_sim.log.events import FitRecord, SelectionUpdated
 from arcs_sim.log.read import Flaw
 from arcs_sim.trial import refit
-from arcs_sim.trial.state import ImpossibleEvent, State
+from arcs_sim.trial.opening import ImpossibleEvent
+from arcs_sim.trial.state import State
 
 
-def posed(state: State) -> dict[refit.Group, refit.Problem]:
+def posed(state: State) -> dict[str, refit.Problem]:
     """Return the data of the oldest refit in progress."""
     assert state.refitting is not None
-    return refit.problems(state.fitting[0], state.refitting, state.binary, state.draws)
+    return refit.problems(state, state.fitting[0], state.refitting)
 
 
 def confirm_fit(state: State, problem: refit.Problem, fit: FitRecord) -> Confirmation:
@@ -24,7 +25,7 @@ def confirm_fit(state: State, problem: refit.Problem, fit: FitRecord) -> Confirm
         raise ImpossibleEvent("a fit names a covariate that the trial lacks")
     return confirm(
         *problem,
-        model=refit.model_of(state.refitting, state.binary),
+        model=refit.model_of(state.refitting, state.fitting[0].kind),
         rule=state.refitting.penalty_rule,
         penalty=fit.penalty,
         intercept=fit.intercept,

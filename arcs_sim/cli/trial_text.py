@@ -32,9 +32,9 @@ def trial_facts(record: TrialRecord) -> dict[str, Any]:
         "arrived": len(state.ids),
         "randomized": state.randomized,
         "arms": state.arm_sizes,
-        "observed": len(state.observed_at),
-        "pending": len(state.pending),
-        "lost": len(state.lost_at),
+        "observed": state.observed,
+        "pending": state.pending,
+        "lost": state.lost,
         "selection": state.selection.selected if state.selection else None,
         "refits": record.selections,
         "metrics": record.metrics,
@@ -50,16 +50,15 @@ def show_trial(record: TrialRecord) -> None:
     patients = (
         f"{state.randomized:,} randomized: {sizes['treatment']:,} treatment, {sizes['control']:,} control"
     )
-    if state.waiting or state.left_at:
-        patients += f"; {len(state.waiting):,} waiting, {len(state.left_at):,} left unrandomized"
+    if state.waiting or state.left:
+        patients += f"; {len(state.waiting):,} waiting, {state.left:,} left unrandomized"
     design = opened.design
     rows = [
         ("Design", design.label + (f" ({design.method})" if design.label != design.method else "")),
         ("Patients", patients),
         (
             "Outcomes",
-            f"{len(state.observed_at):,} observed, {len(state.lost_at):,} lost, {len(state.pending):,} "
-            "pending",
+            f"{state.observed:,} observed, {state.lost:,} lost, {state.pending:,} pending",
         ),
     ]
     for title, metric in (("Last patient in", "enrollment_days"), ("Last outcome in", "duration_days")):
@@ -84,7 +83,7 @@ def show_trial(record: TrialRecord) -> None:
 
 def _distance(state: State, names: tuple[str, ...], title: str) -> str:
     values, signs = randomized_values(state, names)
-    (distance,) = imbalance_curves(values, signs, np.array([len(signs)]))["mahalanobis"]
+    (distance,) = imbalance_curves(values, signs, state.layout, np.array([len(signs)]))["mahalanobis"]
     return f"{figure(distance)} on {title} (a fair coin averages {fair_coin_distance(values)})"
 
 

@@ -16,33 +16,29 @@ from arcs_sim.scenario.protocol import Protocol
 from arcs_sim.scenario.toml import sentence
 from arcs_sim.trial.baseline import as_logged
 from arcs_sim.trial.fold import fold
-from arcs_sim.trial.runner import Trial, versions
+from arcs_sim.trial.opening import ImpossibleEvent, opening
+from arcs_sim.trial.runner import Trial
 from arcs_sim.trial.schedule import Phase, next_due
-from arcs_sim.trial.state import ImpossibleEvent, State
+from arcs_sim.trial.state import State
 
 
 def open_trial(path: Path, protocol: Protocol, start: datetime | None = None, seed: int | None = None) -> str:
     """Start a log, and return its head. Without a `seed` the draws cannot be foreseen."""
     columns = protocol.columns
     prognostic = columns.expand(protocol.outcome.prognostic or columns.variables)
-    opened = ev.TrialOpened(
-        seq=0,
-        time=0,
+    opened = opening(
+        protocol.terms,
+        protocol.design(),
+        prognostic,
         mode="live",
         name=protocol.name,
         seed=secrets.token_hex(32) if seed is None else str(seed),
         replicate=0,
         start=start or protocol.start or datetime.combine(entries.now(), time()),
-        patients=protocol.patients,
-        design=protocol.design(),
-        covariates=columns.names,
-        factors={name: list(levels) for name, levels in columns.factors.items()},
         optional=tuple(protocol.optional),
-        outcome_kind=protocol.outcome.kind,
-        prognostic=tuple(columns.names[column] for column in prognostic),
+        derived=protocol.derived,
         true_covariates=None,
         world=None,
-        versions=versions(),
     )
     return create(path, opened)
 
@@ -116,7 +112,11 @@ class Desk:
             row = state.rows[entry.patient or ""]
             answer |= {
                 "arm": state.arm(row),
-                "status": "randomized" if state.arm(row) else "left" if row in state.left_at else "waiting",
+                "status": "randomized"
+                if state.arm(row)
+                else "left"
+                if state.left_at[row] >= 0
+                else "waiting",
             }
         others = {
             event.patient: event.arm
@@ -133,14 +133,14 @@ class Desk:
         if (row := state.rows.get(entry.patient)) is None:
             return False
         if entry.type in ("dropout", "withdraw"):
-            return row in (state.lost_at if entry.type == "dropout" else state.withdrawn)
+            return bool(state.lost_at[row] >= 0) if entry.type == "dropout" else row in state.withdrawn
         if entry.covariates is not None:
             field = "covariates"
             current: object = as_logged(state.baseline.recorded[row])
             given: object = entries.covariate_values(
                 state, entry.covariates, row if entry.type == "correct" else None
             )
-        elif row in state.observed_at:
+        elif state.observed_at[row] >= 0:
             field, current, given = "value", state.outcomes[row], entries.outcome_value(state, entry.value)
         else:
             return False

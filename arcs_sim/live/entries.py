@@ -132,7 +132,7 @@ def number(name: str, value: object) -> float:
 
 def outcome_value(state: State, value: object) -> float:
     """Read an outcome."""
-    answer = _ANSWERS.get(fold(str(value))) if state.binary else None
+    answer = _ANSWERS.get(fold(str(value))) if state.kind.has_events else None
     return number("value", value) if answer is None else answer
 
 

@@ -81,7 +81,9 @@ def table_entries(path: Path, options: ReadOptions, state: State) -> tuple[list[
             covariates = {name: column[row] for name, column in columns.items()}
             found.append((date, row, {"type": "enroll", "covariates": covariates, "site": sites[row]}))
     if has_outcomes:
-        values = (read_events(table, "outcome", None) if state.binary else numbers("outcome")).tolist()
+        values = (
+            read_events(table, "outcome", None) if state.kind.has_events else numbers("outcome")
+        ).tolist()
         for row, date in dates(
             outcome_date, [row for row, value in enumerate(values) if not math.isnan(value)]
         ):

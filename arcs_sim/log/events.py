@@ -7,14 +7,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NaiveDatetime
 
+from arcs_sim.outcomes import KindName
 from arcs_sim.scenario import limits
+from arcs_sim.scenario.analysis import AnalysisPlan, Looks
+from arcs_sim.scenario.arms import DEFAULT_ARMS
 from arcs_sim.scenario.designs import DesignSettings
-from arcs_sim.scenario.population import OutcomeKind
+from arcs_sim.scenario.ending import Ending
+from arcs_sim.scenario.settings import added
 from arcs_sim.units import HORIZON
 
-FORMAT = 1
-Arm = Literal["control", "treatment"]
-ARMS: tuple[Arm, Arm] = ("control", "treatment")
+FORMAT = 2
+Arm = Annotated[str, Field(min_length=1, max_length=300)]
+Span = Annotated[int, Field(ge=0, le=5 * HORIZON)]
+Verdict = Literal["continue", "efficacy", "harm", "difference", "futility"]
 Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
 Measures = Annotated[dict[Arm, float], Field(min_length=2)]
 Counts = Annotated[dict[Arm, int], Field(min_length=2)]
@@ -47,8 +52,8 @@ class TrialOpened(Fact):
     """The first event: all that is needed to repeat every decision."""
 
     type: Literal["trial_opened"] = "trial_opened"
-    format: Literal[1] = 1
-    mode: Literal["simulated", "live"]
+    format: Literal[1, 2] = 2
+    mode: Literal["simulated", "live", "adopted"]
     name: str
     seed: str
     replicate: int = Field(ge=0)
@@ -56,15 +61,22 @@ class TrialOpened(Fact):
     patients: int | None = Field(ge=1, le=limits.PATIENTS)
     design: DesignSettings
     custom: tuple[Literal["rule", "selector"], ...] = ()
-    arms: tuple[Literal["control"], Literal["treatment"]] = ("control", "treatment")
+    arms: tuple[Arm, ...] = DEFAULT_ARMS
     covariates: tuple[str, ...] = Field(min_length=1)
     factors: dict[str, list[str]]
     optional: tuple[str, ...] = ()
-    outcome_kind: OutcomeKind
+    outcome_kind: KindName
     prognostic: tuple[str, ...] = Field(min_length=1)
     true_covariates: tuple[str, ...] | None
     world: dict[str, Any] | None
     versions: dict[str, str]
+    ratios: tuple[int, ...] | None = added(None)
+    sites: tuple[str, ...] | None = added(None)
+    derived: dict[str, str] = added({})
+    analysis: AnalysisPlan | None = added(None)
+    looks: Looks | None = added(None)
+    ending: Ending | None = added(None)
+    readouts: bool = added(False)
 
 
 class SiteOpened(Fact):
@@ -90,12 +102,40 @@ class PatientArrived(Fact):
     site: str | None = None
 
 
+class PatientAssigned(Fact):
+    """A patient got an arm outside the system. With `covariates`, this enrolls them too."""
+
+    type: Literal["patient_assigned"] = "patient_assigned"
+    patient: Patient
+    arm: Arm
+    reason: str
+    covariates: tuple[Number | None, ...] | None = added(None)
+    site: str | None = added(None)
+
+
+class ReadoutObserved(Fact):
+    """A patient's early measurement became known."""
+
+    type: Literal["readout_observed"] = "readout_observed"
+    patient: Patient
+    value: Number
+
+
+class PatientSeen(Fact):
+    """A patient was last known event-free so long `after` randomization, and is still followed."""
+
+    type: Literal["patient_seen"] = "patient_seen"
+    patient: Patient
+    after: Span
+
+
 class OutcomeObserved(Fact):
-    """A patient's outcome became known."""
+    """A patient's outcome became known. For survival it is an event (1), or the end of follow-up (0)."""
 
     type: Literal["outcome_observed"] = "outcome_observed"
     patient: Patient
     value: Number
+    after: Span | None = added(None)
 
 
 class PatientDroppedOut(Fact):
@@ -103,6 +143,7 @@ class PatientDroppedOut(Fact):
 
     type: Literal["patient_dropped_out"] = "patient_dropped_out"
     patient: Patient
+    after: Span | None = added(None)
 
 
 class PatientWithdrew(Fact):
@@ -120,6 +161,7 @@ class OutcomeCorrected(Fact):
     patient: Patient
     value: Number
     reason: str
+    after: Span | None = added(None)
 
 
 class CovariatesCorrected(Fact):
@@ -128,6 +170,16 @@ class CovariatesCorrected(Fact):
     type: Literal["covariates_corrected"] = "covariates_corrected"
     patient: Patient
     covariates: tuple[Number | None, ...]
+    reason: str
+
+
+class CommitteeDecided(Fact):
+    """A live trial's answer to a look's recommendation."""
+
+    type: Literal["committee_decided"] = "committee_decided"
+    look: int
+    stop: bool
+    closed: tuple[Arm, ...]
     reason: str
 
 
@@ -145,7 +197,7 @@ class Block(Record):
 
 
 class PatientRandomized(Decision):
-    """A patient got treatment if `draw` fell below its probability, and control otherwise."""
+    """A patient got the arm into whose chance `draw` fell, counting from the last arm to the first."""
 
     type: Literal["patient_randomized"] = "patient_randomized"
     patient: Patient
@@ -157,6 +209,7 @@ class PatientRandomized(Decision):
     selection: tuple[str, ...] | None
     partner: Patient | None
     block: Block | None
+    slot: int | None = added(None)
 
 
 class PatientLeft(Decision):
@@ -188,6 +241,7 @@ class RefitDue(Decision):
     sees: int
     outcomes: Counts
     pending: int
+    readouts: bool = added(False)
 
 
 class RefitStarted(RefitDue):
@@ -220,7 +274,65 @@ class SelectionUpdated(Decision):
     type: Literal["selection_updated"] = "selection_updated"
     refit: int
     selected: tuple[str, ...]
-    fits: dict[Literal["control", "treatment", "pooled"], FitRecord]
+    fits: dict[Arm, FitRecord]
+
+
+class LookDue(Decision):
+    """What an interim look found when it fell due. Looks count from 1."""
+
+    look: int
+    sees: int
+    known: int
+    """The outcomes, or events, so far."""
+    randomized: int
+    pending: int
+
+
+class Statistic(Record):
+    """One arm against control at a look."""
+
+    z: float
+    """Positive toward benefit."""
+    effect: float | None
+    se: float | None
+
+
+class LookHeld(LookDue):
+    """The planned test was made on the outcomes recorded up to event `sees`."""
+
+    type: Literal["look_held"] = "look_held"
+    digest: str
+    fraction: float
+    statistics: dict[Arm, Statistic]
+    critical_value: float | None
+    """None where nothing is spent."""
+    futility: float | None
+    decision: Verdict
+    crossed: tuple[Arm, ...]
+    futile: tuple[Arm, ...]
+
+
+class LookSkipped(LookDue):
+    """No test could be made, so nothing was spent."""
+
+    type: Literal["look_skipped"] = "look_skipped"
+    reason: str
+
+
+class LookTookForce(Decision):
+    """A look's decision took force: the trial stopped, or went on without the `closed` arms."""
+
+    type: Literal["look_took_force"] = "look_took_force"
+    look: int
+    stop: bool
+    closed: tuple[Arm, ...]
+
+
+class FollowUpEnded(Decision):
+    """A survival trial reached its end. Later time is censored, and earlier events may still be reported."""
+
+    type: Literal["follow_up_ended"] = "follow_up_ended"
+    events: int
 
 
 class TrialSealed(Decision):
@@ -241,11 +353,15 @@ AnyEvent = Annotated[
     | SiteOpened
     | ScreeningFailed
     | PatientArrived
+    | PatientAssigned
+    | ReadoutObserved
+    | PatientSeen
     | OutcomeObserved
     | PatientDroppedOut
     | PatientWithdrew
     | OutcomeCorrected
     | CovariatesCorrected
+    | CommitteeDecided
     | TrialClosed
     | PatientRandomized
     | PatientLeft
@@ -254,6 +370,10 @@ AnyEvent = Annotated[
     | RefitStarted
     | RefitSkipped
     | SelectionUpdated
+    | LookHeld
+    | LookSkipped
+    | LookTookForce
+    | FollowUpEnded
     | TrialSealed,
     Field(discriminator="type"),
 ]

@@ -157,6 +157,8 @@ class Scanner:
                 and type(version := fields.get("format")) is int
                 and version > FORMAT
                 and "prev" in fields
+                # A changed digit in a log of ours breaks the link to the next line, and that is a flaw.
+                and (not (following := file.readline(MAX_LINE)) or digest(line).encode() in following)
             ):
                 raise InputError(
                     f"{log.source}: its format, {version}, is newer than this release's, {FORMAT}. "

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import betaincinv, ndtri
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.arrays import Floats
+from arcs_sim.study.summary import LEVEL
 
 Z = float(ndtri(1 - LEVEL / 2))
 

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from arcs_sim.analysis.balance import spaced_stops
+from arcs_sim.analysis.balance import distance_curve, spaced_stops
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.log.events import CovariatesCorrected
 from arcs_sim.phrasing import figure
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
-from arcs_sim.trial.whitening import distance_curve
 
 
 def _moment(state: State) -> dict[str, Any]:
@@ -21,9 +20,9 @@ def _moment(state: State) -> dict[str, Any]:
         "randomized": state.randomized,
         "treatment": state.arm_sizes["treatment"],
         "control": state.arm_sizes["control"],
-        "observed": len(state.observed_at),
-        "pending": len(state.pending),
-        "lost": len(state.lost_at),
+        "observed": state.observed,
+        "pending": state.pending,
+        "lost": state.lost,
         "waiting": len(state.waiting),
         "selection": state.selection.refit if state.selection else None,
         "settled": state.fitting[0].refit if state.fitting else len(state.refits),
@@ -38,7 +37,7 @@ def _distances_now(state: State, since: int) -> dict[int, float]:
     values, signs = prognostic_values(state)
     first, size = max(since, 1), values.shape[1]
     stops = first - 1 + spaced_stops(len(signs) - first + 1, size, budget=1e9, most=len(signs))
-    curve = distance_curve(np.ascontiguousarray(values), signs, np.arange(size), stops)
+    curve = distance_curve(values, signs, state.layout, 1, stops)
     return dict(zip(stops.tolist(), curve.tolist(), strict=True))
 
 

@@ -16,7 +16,7 @@ def quick_to_confirm(record: TrialRecord) -> bool:
         sum(state.refits[event.refit].outcomes.values()) for event in state.selections
     )
     seconds = _FIT * sum(len(event.fits) for event in state.selections) + _CELL * cells
-    slower = 10 if state.design.additive or state.binary else 1
+    slower = 10 if state.design.additive or state.kind.has_events else 1
     return slower * seconds <= _BUDGET
 
 

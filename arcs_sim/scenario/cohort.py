@@ -12,10 +12,11 @@ from arcs_sim.arrays import Floats, Ints
 from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.columns import Columns
-from arcs_sim.scenario.population import CohortCovariates, Outcome
+from arcs_sim.scenario.population import CohortCovariates, Outcome, Readout
 from arcs_sim.scenario.settings import SettingError, require, require_distinct
 from arcs_sim.tables.options import ReadOptions
 from arcs_sim.tables.text import fold
+from arcs_sim.units import DAY, HORIZON
 
 if TYPE_CHECKING:
     from arcs_sim.tables.table import Labels, Table
@@ -34,6 +35,9 @@ class Cohort:
     outcomes: Floats | None
     arms: Ints | None
     notes: tuple[str, ...]
+    events: Floats | None = None
+    """Where `outcomes` are days: 1 for an event, and 0 for censoring."""
+    readouts: Floats | None = None
 
     @property
     def incomplete(self) -> list[str]:
@@ -44,15 +48,24 @@ class Cohort:
             if np.isnan(self.covariates[:, group[0]]).any()
         ]
 
+    def _arm_means(self, values: Floats | None) -> Floats:
+        assert values is not None
+        seen = ~np.isnan(values)
+        means = np.full(len(values), values[seen].mean())
+        for arm in () if self.arms is None else np.unique(self.arms[seen & (self.arms >= 0)]):
+            means[self.arms == arm] = values[seen & (self.arms == arm)].mean()
+        return means
+
     @functools.cached_property
     def arm_means(self) -> Floats:
         """The mean outcome in each patient's past arm; the overall mean where that is unknown."""
-        assert self.outcomes is not None
-        seen = ~np.isnan(self.outcomes)
-        means = np.full(len(self.outcomes), self.outcomes[seen].mean())
-        for arm in () if self.arms is None else np.unique(self.arms[seen & (self.arms >= 0)]):
-            means[self.arms == arm] = self.outcomes[seen & (self.arms == arm)].mean()
-        return means
+        return self._arm_means(self.outcomes)
+
+    @functools.cached_property
+    def level_readouts(self) -> Floats:
+        """The readouts, with each past arm moved to their overall mean."""
+        assert self.readouts is not None
+        return np.asarray(self.readouts + (np.nanmean(self.readouts) - self._arm_means(self.readouts)))
 
 
 def open_table(folder: Path, file: str, options: ReadOptions) -> "Table":
@@ -73,7 +86,9 @@ def _read_table(path: Path, version: object, options: str) -> "Table":
     return read_patients(path, ReadOptions.model_validate_json(options))
 
 
-def load_cohort(covariates: CohortCovariates, outcome: Outcome, folder: Path) -> Cohort:
+def load_cohort(
+    covariates: CohortCovariates, outcome: Outcome, readout: Readout | None, folder: Path
+) -> Cohort:
     """Read the cohort that a scenario names."""
     try:
         table = _diabetes() if covariates.file is None else open_table(folder, covariates.file, covariates)
@@ -81,7 +96,17 @@ def load_cohort(covariates: CohortCovariates, outcome: Outcome, folder: Path) ->
         raise SettingError(f"covariates.{error.key}", str(error)) from None
     title = Path(covariates.file).name if covariates.file else _DIABETES
     columns = tuple(covariates.columns or ())
-    return read_cohort(table, title, columns, outcome.column, outcome.arm_column, outcome.kind, outcome.event)
+    return read_cohort(
+        table,
+        title,
+        columns,
+        outcome.column,
+        outcome.arm_column,
+        outcome.kind,
+        outcome.event,
+        outcome.event_column,
+        readout.column if readout else None,
+    )
 
 
 @functools.cache
@@ -109,21 +134,25 @@ def read_cohort(
     arm: str | None,
     kind: str,
     event: str | None,
+    event_column: str | None = None,
+    readout: str | None = None,
 ) -> Cohort:
     """Take the named baseline columns (all others if none is named), the outcome and the arm from a table."""
     for key, wanted in (
         ("covariates.columns", names),
         ("outcome.column", [outcome]),
         ("outcome.arm_column", [arm]),
+        ("outcome.event_column", [event_column]),
+        ("readout.column", [readout]),
     ):
         for name in filter(None, wanted):
             require(table.has(name), key, f"{title} has no column {name!r}. {suggest(name, table.names)}")
-    reserved = {table.find(name) for name in (outcome, arm) if name}
+    reserved = {table.find(name) for name in (outcome, arm, event_column, readout) if name}
     for name in names:
         require(
             table.find(name) not in reserved,
             "covariates.columns",
-            f"{name!r} is the outcome or the arm, not a baseline covariate. Remove it",
+            f"{name!r} is the outcome, a readout or the arm, not a baseline covariate. Remove it",
         )
     names = names or tuple(name for name in candidates(table, outcome) if name not in reserved)
     require(names, "covariates.columns", f"{title} has no column left for covariates. Add one")
@@ -140,6 +169,20 @@ def read_cohort(
         require(
             not np.isnan(outcomes).all(), "outcome.column", f"{outcome!r} is empty in {title}. Choose another"
         )
+    events = readouts = None
+    if outcome and outcomes is not None and event_column:
+        events = read_events(table, event_column, event, "outcome.event_column")
+        outcomes = _days_followed(table.at_visit, outcome, np.where(np.isnan(events), np.nan, outcomes))
+        require(
+            (events[~np.isnan(outcomes)] == 1).any(),
+            "outcome.event_column",
+            f"{title} holds no event. Check it",
+        )
+    if readout:
+        readouts = _bounded(table.at_visit, readout, table.at_visit.numbers(readout))
+        require(
+            not np.isnan(readouts).all(), "readout.column", f"{readout!r} is empty in {title}. Choose another"
+        )
     arms = read_arms(table, arm) if arm else None
     warnings = [line for name, column in read.items() for line in _warnings(table, name, column)]
     if outcome and outcomes is not None and kind != "binary":
@@ -147,7 +190,7 @@ def read_cohort(
     if arm and arms:
         warnings += _warnings(table, arm, arms, baseline=False)
     notes = (*_describe(table, title, columns, covariates, outcomes), *warnings)
-    return Cohort(columns, covariates, outcomes, arms.codes if arms else None, notes)
+    return Cohort(columns, covariates, outcomes, arms.codes if arms else None, notes, events, readouts)
 
 
 def candidates(table: "Table", outcome: str | None) -> list[str]:
@@ -176,6 +219,15 @@ def _bounded(table: "Table", name: str, values: Floats) -> Floats:
     return values
 
 
+def _days_followed(table: "Table", name: str, days: Floats) -> Floats:
+    if len(bad := np.flatnonzero((days < 0) | (days > HORIZON / DAY))):
+        raise InputError(
+            f"{table.place(int(bad[0]), name)}: {name} is {days[bad[0]]:g} days, "
+            "which is before randomization or over 1,000 years after it. Correct it."
+        )
+    return days
+
+
 def _encode(table: "Table", read: dict[str, "Floats | Labels"]) -> tuple[Columns, Floats]:
     levels = {name: None if isinstance(each, np.ndarray) else each.levels for name, each in read.items()}
     for name, each in levels.items():
@@ -198,14 +250,14 @@ def _encode(table: "Table", read: dict[str, "Floats | Labels"]) -> tuple[Columns
     return columns, covariates
 
 
-def read_events(table: "Table", name: str, event: str | None) -> Floats:
+def read_events(table: "Table", name: str, event: str | None, key: str = "outcome.column") -> Floats:
     """Read a binary column as 1, 0 or NaN."""
     labels = table.at_visit.labels(name)
     levels = [fold(level) for level in labels.levels]
     shown = listed(list(labels.levels))
     require(
         len(levels) <= 2,
-        "outcome.column",
+        key,
         f"a binary outcome has two values, and {name!r} has {shown}. Recode it, or name a label that "
         f'stands for no value, as in missing = ["{name}=LABEL"]',
     )

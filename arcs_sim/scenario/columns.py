@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 from arcs_sim.errors import suggest
 from arcs_sim.scenario import limits
-from arcs_sim.scenario.designs import Blocks, Leveled, Minimization, Named, OnCovariates, Rerandomization
 from arcs_sim.scenario.settings import SettingError, require, require_distinct
 from arcs_sim.tables.text import fold
+
+SITE = "site"
 
 
 @dataclass(frozen=True)
@@ -83,36 +84,18 @@ class Columns:
         """Return the columns of all the named factors and columns, in order."""
         return sorted({column for name in names for column in self.group(name)})
 
-    def balanced_by(self, design: Named) -> list[str]:
-        """Return the covariates that a design stratifies or minimizes on."""
-        if isinstance(design, Blocks):
-            return [self.find(name, "strata") for name in design.strata]
-        if isinstance(design, OnCovariates):
-            return [self.find(name, "covariates") for name in design.covariates or self.variables]
-        return []
+    def means_site(self, names: Iterable[str]) -> bool:
+        """Return whether one of `names` is the recruiting site. A covariate of that name comes first."""
+        return any(fold(name) == SITE for name in names) and self.own_site is None
 
-    def check_design(self, design: Named, patients: int | None) -> None:
-        """Raise a `SettingError` if the design does not fit these covariates."""
-        balanced = self.balanced_by(design)
-        require_distinct(balanced, "strata" if isinstance(design, Blocks) else "covariates", "List it once")
-        for name in design.cuts if isinstance(design, Leveled) else ():
-            found = self.find(name, "cuts")
-            require(
-                found in balanced and found not in self.factors,
-                "cuts",
-                f"{name!r} is not a number that this design balances. Remove it",
-            )
-        if isinstance(design, Minimization) and design.weights:
-            require(
-                len(design.weights) == len(balanced),
-                "weights",
-                f"give one for each of the {len(balanced)} covariates",
-            )
-        if isinstance(design, Rerandomization):
-            count = len(self.names)
-            require(
-                count < (patients or 0) - 1,
-                "method",
-                f"rr needs at least {count + 2} patients for {count} covariates. "
-                "Add patients, or use fewer covariates",
-            )
+    @functools.cached_property
+    def own_site(self) -> str | None:
+        """The covariate that is named like the site, if there is one."""
+        return next((name for name in self.variables if fold(name) == SITE), None)
+
+    def with_site(self, sites: tuple[str, ...] | None) -> "Columns":
+        """Return these columns, and then an indicator for each site."""
+        if not sites:
+            return self
+        factors = tuple((name, tuple(levels)) for name, levels in self.factors.items())
+        return Columns.shared((*self.names, *(f"{SITE}_{site}" for site in sites)), (*factors, (SITE, sites)))

@@ -1,10 +1,11 @@
-"""The `mean` expression: parsed here into postfix steps, and never handed to Python."""
+"""Arithmetic in a scenario: parsed here into postfix steps, and never handed to Python."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from arcs_sim.arrays import Floats
 from arcs_sim.scenario.columns import Columns
 from arcs_sim.scenario.settings import SettingError
+from arcs_sim.tables.text import fold
 
-KEY = "outcome.mean"
 _FUNCTIONS: dict[str, np.ufunc] = {
     "abs": np.abs, "cos": np.cos, "exp": np.exp, "log": np.log,
     "sin": np.sin, "sqrt": np.sqrt, "tan": np.tan, "tanh": np.tanh,
@@ -28,8 +29,8 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 
-# A step pushes a constant (float), pushes a column (int), or applies a function to the top of the stack.
-Step = float | int | np.ufunc
+# A step pushes a constant (float), a column (int) or an extra variable (str), or applies a function.
+Step = float | int | str | np.ufunc
 
 
 @dataclass(frozen=True)
@@ -37,31 +38,46 @@ class Formula:
     """Arithmetic over covariate columns."""
 
     steps: tuple[Step, ...]
+    key: str
+    """The setting that holds it."""
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         """The columns that it uses."""
         return sorted({step for step in self.steps if isinstance(step, int)})
 
-    def evaluate(self, covariates: Floats) -> Floats:
+    @cached_property
+    def constant(self) -> float | None:
+        """Its value, if that is the same for everyone."""
+        varies = any(isinstance(step, int | str) for step in self.steps)
+        return None if varies else float(self.evaluate(np.empty((1, 0)))[0])
+
+    def evaluate(self, covariates: Floats, **extras: Floats | float) -> Floats:
         """Return its value for each row, which may be NaN or infinite."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self.steps:
                 if isinstance(step, np.ufunc):
                     stack[-step.nin :] = [step(*stack[-step.nin :])]
+                elif isinstance(step, str):
+                    stack.append(extras[step])
                 else:
                     stack.append(covariates[:, step] if isinstance(step, int) else step)
         return np.zeros(len(covariates)) + np.asarray(stack[0], dtype=np.float64)
 
 
-def parse_formula(text: str, columns: Columns) -> Formula:
-    """Parse `text`, or raise a `SettingError` that points at the trouble."""
-    parser = _Parser(unicodedata.normalize("NFC", text), columns)
+def parse_formula(
+    text: str | float, columns: Columns, key: str = "outcome.mean", extras: tuple[str, ...] = ()
+) -> Formula:
+    """Parse `text`, or raise a `SettingError` that points at the trouble.
+
+    It may use the variables in `extras` too, unless a covariate has that name.
+    """
+    parser = _Parser(unicodedata.normalize("NFC", str(text)), columns, key, extras)
     parser.sum()
     if parser.token is not None:
         parser.fail("an operator")
-    return Formula(tuple(parser.steps))
+    return Formula(tuple(parser.steps), key)
 
 
 def quote(name: str) -> str:
@@ -72,7 +88,8 @@ def quote(name: str) -> str:
 class _Parser:
     """Recursive descent, with Python's precedence."""
 
-    def __init__(self, text: str, columns: Columns) -> None:
+    def __init__(self, text: str, columns: Columns, key: str, extras: tuple[str, ...]) -> None:
+        self.key, self.extras = key, extras
         self.tokens = _TOKEN.finditer(text)
         self.token = next(self.tokens, None)
         self.columns = columns
@@ -83,7 +100,7 @@ class _Parser:
         token = self.token
         found = "the end" if token is None else f"{token[0][:40]!r} at character {token.start() + 1}"
         raise SettingError(
-            KEY,
+            self.key,
             f"expected {expected}, found {found}. Use only numbers, covariates (odd names in `backticks`), "
             f"+ - * / **, parentheses and {', '.join(_FUNCTIONS)}",
         )
@@ -107,7 +124,7 @@ class _Parser:
     def signed_power(self) -> None:
         self.depth += 1
         if self.depth > _DEPTH:
-            raise SettingError(KEY, f"it nests more than {_DEPTH} deep. Simplify it")
+            raise SettingError(self.key, f"it nests more than {_DEPTH} deep. Simplify it")
         if sign := self.take("+", "-"):
             self.signed_power()
             self.steps.append(np.negative if sign == "-" else np.positive)
@@ -145,8 +162,12 @@ class _Parser:
     def variable(self, name: str) -> Step:
         if name == "pi" and name not in self.columns.index:
             return math.pi
-        found = self.columns.find(name, KEY)
+        if name in self.extras and name not in map(fold, self.columns.variables):
+            return name
+        found = self.columns.find(name, self.key)
         if found in self.columns.factors:
             example = self.columns.names[self.columns.group(found)[0]]
-            raise SettingError(KEY, f"{name!r} is a factor. Name one of its levels, like {quote(example)}")
+            raise SettingError(
+                self.key, f"{name!r} is a factor. Name one of its levels, like {quote(example)}"
+            )
         return self.columns.index[found]

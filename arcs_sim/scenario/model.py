@@ -10,10 +10,14 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from arcs_sim.errors import InputError, suggest
+from arcs_sim.outcomes import KINDS
 from arcs_sim.scenario import limits
-from arcs_sim.scenario.designs import AnyDesign, DesignSettings, Refitting
-from arcs_sim.scenario.population import CohortCovariates, Covariates, Outcome
-from arcs_sim.scenario.settings import Amount, Settings, require, require_distinct
+from arcs_sim.scenario.analysis import AnalysisPlan, Looks
+from arcs_sim.scenario.arms import DEFAULT_ARMS, Arms, Slots, TrialArm, slots_of
+from arcs_sim.scenario.designs import AnyDesign, DesignSettings
+from arcs_sim.scenario.designs.selecting import Refitting
+from arcs_sim.scenario.population import CohortCovariates, Covariates, Outcome, Readout
+from arcs_sim.scenario.settings import Amount, SettingError, Settings, require, require_distinct
 from arcs_sim.scenario.timing import Arrivals, Delay, MeanDelay, SteadyArrivals
 
 
@@ -21,6 +25,18 @@ def _read_date(value: object) -> object:
     with suppress(ValueError):
         return date.fromisoformat(value) if isinstance(value, str) else value
     return value
+
+
+def _since(start: object, value: object, key: str) -> object:
+    if isinstance(value, list):
+        return [_since(start, each, f"{key}.{place}") for place, each in enumerate(value)]
+    day = _read_date(value) if re.match(r"\d{4}-", str(value)) else value
+    if type(day) is not date:
+        return value
+    if type(start) is not date:
+        raise SettingError(key, f"{day} is a date, but there is no start_date. Add one, or give a duration")
+    require(day >= start, key, f"{day} is before start_date, {start}. Check both")
+    return (day - start).days
 
 
 class Origin(NamedTuple):
@@ -47,6 +63,12 @@ class Designed(Settings):
         None, description="The trial's opening, for calendar dates in results."
     )
     designs: list[DesignSettings] = Field(min_length=1, max_length=100, description="The designs to run.")
+    arms: Arms = Field(
+        default_factory=lambda: [TrialArm(name=name) for name in DEFAULT_ARMS],
+        description="The arms; control and treatment, one to one, if left out.",
+    )
+    analysis: AnalysisPlan = Field(default_factory=AnalysisPlan, description="The test, fixed in advance.")
+    looks: Looks | None = Field(None, description="Interim analyses.")
     _source: str = PrivateAttr("scenario")
 
     @property
@@ -58,6 +80,16 @@ class Designed(Settings):
     def start(self) -> datetime | None:
         """The instant of opening."""
         return None if self.start_date is None else datetime.combine(self.start_date, time())
+
+    @property
+    def slots(self) -> Slots:
+        """The arms and their ratios."""
+        return slots_of(self.arms)
+
+    @property
+    def held_looks(self) -> Looks | None:
+        """The looks, unless their list is empty."""
+        return self.looks if self.looks and self.looks.at else None
 
     def design(self, name: str | None = None) -> AnyDesign:
         """Return the design of that name, or else the first."""
@@ -89,6 +121,7 @@ class Scenario(Designed):
         default_factory=SteadyArrivals, description="When they come; one a day if left out."
     )
     delay: Delay = Field(default_factory=MeanDelay, description="When outcomes come; at once if left out.")
+    readout: Readout | None = Field(None, description="An early measurement.")
     costs: Costs | None = Field(None, description="Prices for `plan`.")
     sweep: dict[str, Any] = Field({}, description="Dotted keys with lists of values, crossed in a study.")
     _origin: Origin = PrivateAttr(Origin("scenario", Path(), {}))
@@ -97,6 +130,24 @@ class Scenario(Designed):
     def origin(self) -> Origin:
         """Where the scenario came from."""
         return self._origin
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_calendar_dates(cls, table: Any) -> Any:
+        """Turn dates among the sites' openings and the periods' starts into times from `start_date`."""
+        if not (isinstance(table, dict) and isinstance(arrivals := table.get("arrivals"), dict)):
+            return table
+        start, arrivals = _read_date(table.get("start_date")), dict(arrivals)
+        if "opens" in arrivals:
+            arrivals["opens"] = _since(start, arrivals["opens"], "arrivals.opens")
+        if isinstance(periods := arrivals.get("periods"), list):
+            arrivals["periods"] = [
+                period | {"start": _since(start, period["start"], f"arrivals.periods.{place}.start")}
+                if isinstance(period, dict) and "start" in period
+                else period
+                for place, period in enumerate(periods)
+            ]
+        return table | {"arrivals": arrivals}
 
     @field_validator("sweep")
     @classmethod
@@ -114,7 +165,23 @@ class Scenario(Designed):
     def _check(self) -> Self:
         cohort = isinstance(self.covariates, CohortCovariates)
         require(cohort or not self.outcome.column, "outcome.column", "only a cohort has columns. Give mean")
-        for place, design in enumerate(self.designs):
+        timed, readout = KINDS[self.outcome.kind].timed, self.readout
+        require(
+            cohort or not (readout and readout.column),
+            "readout.column",
+            "only a cohort has columns. Give mean",
+        )
+        require(
+            not (timed and readout),
+            "readout",
+            "a survival trial refits on follow-up so far instead. Remove it",
+        )
+        require(
+            not (timed and self.delay.dropout),
+            "delay.dropout",
+            "a survival trial loses patients over time. Use outcome.loss",
+        )
+        for design in self.designs:
             if isinstance(design, Refitting):
                 stuck = design.pause and self.delay.dropout == 1
                 require(
@@ -123,11 +190,10 @@ class Scenario(Designed):
                     f"everyone drops out, so {design.label} would pause for outcomes that never come. "
                     "Lower it, or remove pause",
                 )
-            check_outcome_kind(design, self.outcome.kind, f"designs.{place}")
         for key, values in self.sweep.items():
             require(isinstance(values, list) and values, f"sweep.{key}", "give a list of one or more values")
-            # Results are labeled by design, so a design's identity must hold at every point.
-            fixed = re.fullmatch(r"replicates|sweep.*|designs(\.\d+|.*\.name|.*\.method)?", key)
+            # Results are labeled by design and arm, so their identities must hold at every point.
+            fixed = re.fullmatch(r"replicates|sweep.*|(designs|arms)(\.\d+|.*\.name|.*\.method)?", key)
             require(
                 not fixed,
                 f"sweep.{key}",
@@ -141,19 +207,3 @@ class Scenario(Designed):
             f"{points:,} points pass the limit of {limits.SWEEP_POINTS:,}. Split the study",
         )
         return self
-
-
-def check_outcome_kind(design: AnyDesign, kind: str, place: str) -> None:
-    """Raise a `SettingError` if the design does not fit this kind of outcome."""
-    if isinstance(design, Refitting):
-        binary = kind == "binary"
-        require(
-            not (binary and design.additive),
-            f"{place}.method",
-            "the additive selector needs a continuous outcome. Drop the -add",
-        )
-        require(
-            binary or design.min_events == 5,
-            f"{place}.min_events",
-            "a continuous outcome has no events. Remove it",
-        )

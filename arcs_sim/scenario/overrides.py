@@ -7,11 +7,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from arcs_sim.errors import InputError, suggest
+from arcs_sim.scenario.arms import DEFAULT_ARMS
 from arcs_sim.scenario.designs import METHODS
 from arcs_sim.scenario.settings import SettingError, require
 
 # Their values are text even where they look like numbers.
-_TEXT_KEYS = ("name", "outcome.mean", "outcome.column", "outcome.arm_column", "outcome.event")
+_TEXT_KEYS = (
+    "name",
+    "outcome.mean",
+    "outcome.column",
+    "outcome.arm_column",
+    "outcome.event",
+    "outcome.event_column",
+    "readout.mean",
+    "readout.column",
+)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -39,6 +49,8 @@ def apply_overrides(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict
     """Return a copy of `table` with each dotted key set."""
     table = copy.deepcopy(table)
     for key, value in overrides.items():
+        if key.startswith("arms."):
+            table.setdefault("arms", [{"name": name} for name in DEFAULT_ARMS])
         parts = key.replace('"', "").split(".", 1) if key.startswith("sweep.") else key.split(".")
         _assign(table, parts, value, key)
     return table
@@ -64,12 +76,21 @@ def _assign(holder: Any, parts: list[str], value: Any, key: str) -> None:
 def _members(members: list[Any], parts: list[str], key: str) -> list[tuple[int, list[str]]]:
     """Pick members by position or by name; a bare setting picks every design that has it."""
     head, *rest = parts
-    if head.isdecimal() and int(head) < len(members):
-        return [(int(head), rest)]
     tables = {place: member for place, member in enumerate(members) if isinstance(member, dict)}
-    names = {place: str(member.get("name") or member.get("method")) for place, member in tables.items()}
-    if picked := [(place, rest) for place, name in names.items() if name == head]:
-        return picked
+    names = {
+        place: str(member.get("method") if member.get("name") is None else member["name"])
+        for place, member in tables.items()
+    }
+    # A name may hold dots, as "0.5 mg" does. Arms are often numbered, so there a name comes first.
+    named = [
+        (place, parts[len(own) :])
+        for place, name in names.items()
+        if parts[: len(own := name.split("."))] == own
+    ]
+    if head.isdecimal() and int(head) < len(members) and not (named and key.startswith("arms.")):
+        return [(int(head), rest)]
+    if named:
+        return [min(named, key=lambda member: len(member[1]))]
     settings = {
         place: METHODS[method].model_fields
         for place, member in tables.items()

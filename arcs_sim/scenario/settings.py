@@ -1,5 +1,6 @@
 """What every table of settings shares: strictness, durations, rates and the unknown-key message."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any
@@ -59,6 +60,11 @@ class FileSettings(Settings, ReadOptions):
         return tuple(value) if isinstance(value, list) else value
 
 
+def added(default: Any, **options: Any) -> Any:
+    """A field that format 1 lacks. It is not written while at its default, so old logs keep their bytes."""
+    return Field(default, exclude_if=lambda value: value == default, **options)
+
+
 def require(holds: object, key: str, problem: str) -> None:
     """Raise a `SettingError` unless the condition holds."""
     if not holds:
@@ -82,6 +88,16 @@ def _positive(amount: float) -> float:
     return amount
 
 
+def _as_text(value: object) -> object:
+    return repr(value) if type(value) in (int, float) else value
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable() or text != text.strip():
+        raise ValueError(f"{text!r:.80} holds a character that cannot be seen. Remove it")
+    return unicodedata.normalize("NFC", text)
+
+
 _TEXT_OR_NUMBER = WithJsonSchema({"type": ["string", "number"]})
 Duration = Annotated[int, BeforeValidator(parse_duration), PlainSerializer(write_duration), _TEXT_OR_NUMBER]
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
@@ -93,3 +109,8 @@ Amount = Annotated[float, Field(ge=-limits.MAGNITUDE / 100, le=limits.MAGNITUDE 
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Name = Annotated[str, Field(min_length=1, max_length=300)]
 Names = Annotated[list[Name], Field(min_length=1)]
+Level = Annotated[Name, BeforeValidator(_as_text), _TEXT_OR_NUMBER]
+"""A name that may be written as a number."""
+Levels = Annotated[list[Level], Field(min_length=1)]
+Label = Annotated[Level, AfterValidator(_printable)]
+Arithmetic = Amount | str

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from arcs_sim.errors import InputError
+from arcs_sim.outcomes import KINDS
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.cohort import Cohort, load_cohort, open_table
 from arcs_sim.scenario.columns import Columns
+from arcs_sim.scenario.derived import with_derived
 from arcs_sim.scenario.formula import Formula, parse_formula
 from arcs_sim.scenario.model import Scenario
 from arcs_sim.scenario.population import CohortCovariates
 from arcs_sim.scenario.settings import require
+from arcs_sim.scenario.terms import Terms
 from arcs_sim.scenario.timing import RecordedArrivals, SiteArrivals
 from arcs_sim.scenario.toml import located
 from arcs_sim.tables.options import ReadOptions
@@ -36,13 +39,26 @@ class Recorded:
 
 
 @dataclass(frozen=True)
+class Formulas:
+    """A scenario's arithmetic, parsed."""
+
+    derived: list[Formula]
+    mean: Formula | None
+    effects: list[Formula]
+    """One for each arm after control."""
+    factor: Formula | None
+    dropout_odds: Formula | None
+    readout: Formula | None
+
+
+@dataclass(frozen=True)
 class Setup:
     """A checked scenario, ready to simulate."""
 
     scenario: Scenario
     columns: Columns
     cohort: Cohort | None
-    formula: Formula | None
+    formulas: Formulas
     recorded: Recorded | None
     prognostic: list[int]
     """The columns that balance is measured on."""
@@ -52,10 +68,49 @@ class Setup:
         """The instant of opening, where it is known."""
         return self.recorded.start if self.recorded else self.scenario.start
 
+    @cached_property
+    def sites(self) -> tuple[str, ...] | None:
+        """The sites at which patients arrive, if there are any."""
+        if isinstance(self.scenario.arrivals, SiteArrivals):
+            return tuple(self.scenario.arrivals.site_names)
+        recorded = self.recorded.arrivals if self.recorded else []
+        return tuple(dict.fromkeys(site for _, site in recorded if site is not None)) or None
+
+    @cached_property
+    def terms(self) -> Terms:
+        """What each design is run under."""
+        scenario = self.scenario
+        return Terms(
+            scenario.slots,
+            self.columns,
+            self.sites,
+            KINDS[scenario.outcome.kind],
+            scenario.patients,
+            scenario.outcome.ending,
+            scenario.analysis,
+            scenario.held_looks,
+            scenario.readout is not None,
+        )
+
+    @property
+    def names_site(self) -> bool:
+        """Whether a design or the analysis uses the recruiting site."""
+        return any(design.variables(self.terms) is not self.columns for design in self.scenario.designs)
+
     @property
     def notes(self) -> list[str]:
-        """What was read, and how."""
-        return [*(self.cohort.notes if self.cohort else ()), *([self.recorded.note] if self.recorded else ())]
+        """What was read and how, and what may not be meant."""
+        notes = [
+            *(self.cohort.notes if self.cohort else ()),
+            *([self.recorded.note] if self.recorded else ()),
+        ]
+        if self.sites and (own := self.columns.own_site):
+            notes.append(
+                f"Warning: the covariate {own!r} is unrelated to the site at which a patient arrives, "
+                "yet it is what a design or analysis that names site gets. "
+                "Remove or rename it to use the real site."
+            )
+        return notes
 
     @cached_property
     def capacity(self) -> tuple[int, str]:
@@ -80,20 +135,21 @@ class Setup:
     def world(self) -> dict[str, Any]:
         """The settings of the simulated world as a log records them: with defaults, and without files."""
         files = {"file", *ReadOptions.model_fields}
+        given = {"arms", "readout"} & self.scenario.model_fields_set
         return self.scenario.model_dump(
             mode="json",
-            include={"covariates", "outcome", "arrivals", "delay"},
+            include={"covariates", "outcome", "arrivals", "delay", *given},
             exclude={"covariates": files if self.cohort else set(), "arrivals": files},
         )
 
     def fingerprint(self) -> str:
         """A digest of everything that decides a replicate's result, the files' contents included."""
-        decisive = self.scenario.model_dump_json(include={"seed", "patients", "designs"})
+        decisive = self.scenario.model_dump_json(include={"seed", "patients", "designs", "analysis", "looks"})
         digest = hashlib.sha256(
             repr((decisive, self.world, self.columns, self.recorded and self.recorded.arrivals)).encode()
         )
-        for array in (self.cohort.covariates, self.cohort.outcomes, self.cohort.arms) if self.cohort else ():
-            digest.update(b"" if array is None else array.tobytes())
+        for part in ("covariates", "outcomes", "arms", "events", "readouts") if self.cohort else ():
+            digest.update(b"" if (array := getattr(self.cohort, part)) is None else array.tobytes())
         return digest.hexdigest()
 
 
@@ -106,25 +162,62 @@ def set_up(scenario: Scenario) -> Setup:
             recorded = _read_arrivals(scenario.arrivals, scenario)
     with located(source):
         if isinstance(covariates, CohortCovariates):
-            cohort = load_cohort(covariates, outcome, scenario.origin.folder)
+            cohort = load_cohort(covariates, outcome, scenario.readout, scenario.origin.folder)
             columns = cohort.columns
         else:
             numbers = [(f"x{column + 1}", None) for column in range(covariates.count)]
             columns = Columns.of([*numbers, *((factor.name, factor.levels) for factor in covariates.factors)])
-        formula = None if outcome.mean is None else parse_formula(outcome.mean, columns)
+        columns, derived = with_derived(columns, covariates.derived)
+        formulas = _parse(scenario, columns, derived)
         named = columns.expand(columns.find(name, "outcome.prognostic") for name in outcome.prognostic or ())
-        prognostic = named or (formula.columns if formula else []) or list(range(len(columns.names)))
-        setup = Setup(scenario, columns, cohort, formula, recorded, prognostic)
+        prognostic = (
+            named or (formulas.mean.columns if formulas.mean else []) or list(range(len(columns.names)))
+        )
+        setup = Setup(scenario, columns, cohort, formulas, recorded, prognostic)
         most, reason = setup.capacity
         require(
             scenario.patients <= most,
             "patients",
             f"recruitment can never reach {scenario.patients:,}: {reason}",
         )
+        require(
+            setup.sites or not outcome.site_sd,
+            "outcome.site_sd",
+            'the trial has no sites. Use arrivals of kind "sites", or remove it',
+        )
+        setup.terms.check()
+        if (
+            cohort
+            and cohort.events is not None
+            and outcome.events
+            and isinstance(covariates, CohortCovariates)
+        ):
+            held = int(np.nansum(cohort.events))
+            require(
+                outcome.events <= held or covariates.replace,
+                "outcome.events",
+                f"the cohort holds only {held:,} events. Lower it, or set covariates.replace = true",
+            )
     for place, design in enumerate(scenario.designs):
         with located(source, f"designs.{place}"):
-            columns.check_design(design, scenario.patients)
+            design.check(setup.terms)
     return setup
+
+
+def _parse(scenario: Scenario, columns: Columns, derived: list[Formula]) -> Formulas:
+    def parsed(text: str | float | None, key: str, *extras: str) -> Formula | None:
+        return None if text is None else parse_formula(text, columns, key, extras)
+
+    outcome, delay = scenario.outcome, scenario.delay
+    common = parse_formula(outcome.effect, columns, "outcome.effect")
+    return Formulas(
+        derived,
+        parsed(0 if outcome.median and outcome.mean is None else outcome.mean, "outcome.mean", "day"),
+        [parsed(arm.effect, f"arms.{arm.name}.effect") or common for arm in scenario.arms[1:]],
+        parsed(delay.factor, "delay.factor", "outcome", "treated"),
+        parsed(delay.dropout_odds, "delay.dropout_odds", "outcome", "treated"),
+        parsed(scenario.readout.mean if scenario.readout else None, "readout.mean", "outcome"),
+    )
 
 
 def _read_arrivals(arrivals: RecordedArrivals, scenario: Scenario) -> Recorded:

@@ -7,14 +7,16 @@ from pydantic import Field, model_validator
 
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.settings import (
+    Arithmetic,
     Duration,
     FileSettings,
+    Levels,
     Name,
-    Names,
     PositiveDuration,
     PositiveRate,
     Rate,
     Settings,
+    added,
     default_kind,
     require,
     require_distinct,
@@ -26,7 +28,9 @@ Cap = Annotated[int, Field(ge=0)]
 class Period(Settings):
     """A change of the arrival rate."""
 
-    start: Duration = Field(description="When the new rate begins. It holds until the next period.")
+    start: Duration = Field(
+        description="When the new rate begins, as a duration or a date. It holds until the next period."
+    )
     rate: Rate = Field(description="The new rate, which may be 0.")
 
 
@@ -59,12 +63,12 @@ class SiteArrivals(Paced):
 
     kind: Literal["sites"]
     count: int = Field(ge=1, le=limits.SITES, description="How many sites.")
-    names: Names | None = Field(None, description="The sites' names; 1, 2, … if left out.")
+    names: Levels | None = Field(None, description="The sites' names; 1, 2, … if left out.")
     rate_shape: float | None = Field(
         None, ge=0.01, le=1e9, description="Gamma shape of the sites' rates. Equal rates if left out."
     )
     opens: list[Duration] | Duration = Field(
-        0, description="When all sites open, or a list with each site's time."
+        0, description="When all sites open, or a list with each site's time. Dates will do."
     )
     open_every: Duration = Field(
         0, description="The gap between one site's opening and the next, from `opens` on."
@@ -125,6 +129,19 @@ class FollowUp(Settings):
     dropout: float = Field(
         0.0, ge=0, le=1, description="The share never observed. The loss shows when the outcome was due."
     )
+    factor: Arithmetic | None = added(
+        None, description="Multiplies a patient's delay: arithmetic over covariates, `outcome` and `treated`."
+    )
+    dropout_odds: Arithmetic | None = added(None, description="Multiplies their odds of dropout, likewise.")
+
+    @model_validator(mode="after")
+    def _check_odds(self) -> Self:
+        require(
+            self.dropout_odds is None or 0 < self.dropout < 1,
+            "dropout_odds",
+            "it multiplies the odds of dropout. Give a dropout between 0 and 1",
+        )
+        return self
 
 
 class MeanDelay(FollowUp):

@@ -87,7 +87,7 @@ def _describe(error: ErrorDetails, table: dict[str, Any]) -> tuple[str, str]:
     cause = context.get("error")
     tag = str(context.get("discriminator", "")).strip("'")
     if isinstance(cause, ValueError):
-        path += [cause.key] if isinstance(cause, SettingError) else []
+        path += [cause.key] if isinstance(cause, SettingError) and cause.key else []
         problem = str(cause)
     elif error["type"] == "union_tag_invalid":
         path.append(tag)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from arcs_sim.analysis.conclusion import Analysis, conclude
 from arcs_sim.analysis.metrics import trial_curves, trial_metrics
 from arcs_sim.arrays import Floats
 from arcs_sim.errors import InputError
@@ -19,10 +20,9 @@ from arcs_sim.scenario.setup import Setup
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
-from arcs_sim.version import __version__
 from arcs_sim.world.arrivals import History
 from arcs_sim.world.replicate import Replicate
-from arcs_sim.world.simulation import run_trial
+from arcs_sim.world.simulation import run_unlogged
 
 
 class ReplicateFailed(InputError):
@@ -58,14 +58,6 @@ class Job:
     measures: Measures
     customs: dict[str, Custom] = field(default_factory=dict)
     history: History | None = None
-    version: str = __version__
-
-    @property
-    def chunk_size(self) -> int:
-        """How many replicates make about half a second's work."""
-        scenario = self.setup.scenario
-        designs = sum(100 if design.additive else 1 for design in scenario.designs)
-        return max(1, min(50, 10_000 // (scenario.patients * designs * (1 + self.measures.rerandomizations))))
 
 
 @functools.cache
@@ -75,10 +67,6 @@ def _threads() -> ThreadpoolController:
 
 def run_chunk(job: Job, numbers: Sequence[int]) -> list[Result]:
     """Run these replicates on one BLAS thread, so that no figure depends on where it was computed."""
-    if job.version != __version__:
-        raise InputError(
-            f"A worker has arcs-sim {__version__}, and the study {job.version}. Install the same on both."
-        )
     results = []
     with _threads().limit(limits=1):
         for number in numbers:
@@ -98,29 +86,53 @@ def run_chunk(job: Job, numbers: Sequence[int]) -> list[Result]:
 
 def _measure(job: Job, replicate: Replicate, design: AnyDesign) -> tuple[dict[str, float], dict[str, Floats]]:
     custom, measures = job.customs.get(design.label), job.measures
-    state = run_trial(replicate, design, lambda event: None, custom)
-    metrics = trial_metrics(state)
-    truth = float(replicate.patients(len(state.ids)).effects[state.randomized_rows].mean())
-    if measures.analysis:
-        from arcs_sim.analysis.conclusion import conclude
-
-        analysis = conclude(state, measures.rerandomizations, custom)
-        metrics["adjusted_effect"], metrics["adjusted_se"] = analysis.adjusted.effect, analysis.adjusted.se
-        for name, estimate in (("adjusted", analysis.adjusted), ("unadjusted", analysis.unadjusted)):
-            metrics[f"{name}_p"] = estimate.p_value
-            metrics[f"{name}_coverage"] = (
-                math.nan if math.isnan(estimate.se) else float(estimate.low <= truth <= estimate.high)
-            )
-        if analysis.rerandomization_p is not None:
-            metrics["rerandomization_p"] = analysis.rerandomization_p
+    state = run_unlogged(replicate, design, custom)
+    analysis = conclude(state, measures.rerandomizations, custom, brief=True) if measures.analysis else None
+    metrics, label = trial_metrics(state, analysis), state.layout.label
+    truths = replicate.true_effects(state)
+    if analysis:
+        scale = analysis.plan.scale
+        planned = truths if scale == "difference" else replicate.true_effects(state, scale)
+        metrics |= _tests(state, analysis, planned)
+    for arm, truth in enumerate(truths, 1):
+        metrics[label("true_effect", arm)] = truth
+        metrics[label("effect_bias", arm)] = metrics[label("effect", arm)] - truth
     if not measures.calendar:
         return metrics, trial_curves(state)
-    return metrics | {"sites_opened": len(state.site_openings), "true_effect": truth}, _calendar(state)
+    return metrics | {"sites_opened": len({*state.site_openings, *state.sites.values()})}, _calendar(state)
+
+
+def _tests(state: State, analysis: Analysis, truths: list[float]) -> dict[str, float]:
+    several, metrics = len(truths) > 1, dict[str, float]()
+    for arm, (found, truth) in enumerate(zip(analysis.comparisons.values(), truths, strict=True), 1):
+        own = {"adjusted_effect": found.adjusted.effect, "adjusted_se": found.adjusted.se}
+        for name, estimate in (("adjusted", found.adjusted), ("unadjusted", found.unadjusted)):
+            own[f"{name}_p"] = estimate.p_value
+            own[f"{name}_coverage"] = (
+                math.nan if math.isnan(estimate.se) else float(estimate.low <= truth <= estimate.high)
+            )
+        if found.rerandomization_p is not None:
+            own["rerandomization_p"] = found.rerandomization_p
+        own |= {
+            "adjusted_rejected": float(found.rejected),
+            "adjusted_effect_bias": found.adjusted.effect - truth,
+        }
+        if several:
+            own["dunnett_p"] = found.dunnett_p
+        if found.restricted_mean:
+            own["restricted_mean_effect"] = found.restricted_mean.effect
+        metrics |= {state.layout.label(name, arm): value for name, value in own.items()}
+    rejected = [found.rejected for found in analysis.comparisons.values()]
+    return metrics | (
+        {"adjusted_rejected": float(any(rejected)), "all_rejected": float(all(rejected))} if several else {}
+    )
 
 
 def _calendar(state: State) -> dict[str, Floats]:
-    times = {"randomized": state.randomized_at, "resolved": state.observed_at | state.lost_at}
-    return {name: np.sort(list(each.values())) / DAY for name, each in times.items()}
+    times = {"randomized": state.randomized_at, "resolved": np.maximum(state.observed_at, state.lost_at)}
+    if state.kind.timed:
+        times["events"] = state.observed_at[state.outcomes == 1]
+    return {name: np.sort(each[each >= 0]) / DAY for name, each in times.items()}
 
 
 def _repeat(job: Job, design: AnyDesign, number: int) -> str:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.arrays import Flags, Floats
 from arcs_sim.errors import InputError
 from arcs_sim.log.read import Log, read_log
@@ -22,7 +21,7 @@ from arcs_sim.study.job import Job, Measures, Result
 from arcs_sim.study.reforecast import recruitment_so_far
 from arcs_sim.study.sample_size import SampleSize, approximate_power, smallest_size
 from arcs_sim.study.store import Store
-from arcs_sim.study.summary import spread_and_error
+from arcs_sim.study.summary import LEVEL, spread_and_error
 from arcs_sim.units import DAY, parse_time
 from arcs_sim.world.arrivals import History
 
@@ -93,7 +92,9 @@ def plan(
     return Plan(
         name=scenario.name,
         patients=scenario.patients,
-        effect=scenario.outcome.effect,
+        effect=float(np.mean([_column(trials, "true_effect") for trials in results.values()]))
+        if isinstance(scenario.outcome.effect, str)
+        else scenario.outcome.effect,
         replicates=scenario.replicates,
         start=start,
         deadline_day=deadline_day,
@@ -119,7 +120,7 @@ def _spread(trials: list[Result], metric: str) -> float:
 
 
 def _rejects(trials: list[Result]) -> Flags:
-    return _column(trials, "adjusted_p") <= LEVEL
+    return _column(trials, "adjusted_rejected") > 0
 
 
 def _follow_up_ends(trials: list[Result]) -> Floats:

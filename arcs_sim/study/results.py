@@ -25,7 +25,7 @@ class Study:
     scenario: Scenario
     points: list[Point]
     summary: pd.DataFrame
-    """`design`, the swept keys, `metric`, `value`, `mc_se`."""
+    """`design`, the swept keys, `metric`, `value`, `mc_se`, and with three or more arms `arm`."""
     replicates: pd.DataFrame
     """`design`, the swept keys, `replicate`, and each per-trial metric."""
     curves: pd.DataFrame
@@ -40,9 +40,14 @@ def cell(value: object) -> object:
     return toml_value(value) if isinstance(value, list | dict) else value
 
 
+def _by_arm(label: str, figures: dict[str, Any], several: bool) -> dict[str, Any]:
+    metric, _, arm = label.partition(":")
+    return {"metric": metric, **figures} | ({"arm": arm} if several else {})
+
+
 def tabulate(scenario: Scenario, points: list[Point], store: Store) -> Study:
     """Read the store back, one design and point at a time."""
-    count = scenario.replicates
+    count, several = scenario.replicates, len(scenario.arms) > 2
     summary, replicates, curves = [], [], []
     for place in range(len(scenario.designs)):
         for point, (swept, setup) in enumerate(points):
@@ -59,22 +64,25 @@ def tabulate(scenario: Scenario, points: list[Point], store: Store) -> Study:
             patients = setup.scenario.patients
             replicates.append(pd.DataFrame({**labels, "replicate": np.arange(count), **metrics}))
             summary += [
-                labels | {"metric": name, "value": value, "mc_se": error}
-                for name, value, error in summarize(metrics, patients)
+                labels | _by_arm(name, {"value": value, "mc_se": error}, several)
+                for name, value, error in summarize(metrics, patients, setup.scenario.analysis.alpha)
             ]
             stops = curve_patients(patients, len(setup.prognostic))
             for name, mean in running.items():
-                by = "patient" if name in ("mahalanobis", "imbalance_phi") else "refit"
+                by = "patient" if name.startswith(("mahalanobis", "imbalance_phi")) else "refit"
                 curves += [
                     labels
-                    | {
-                        "metric": name,
-                        "by": by,
-                        "step": stops[step] if by == "patient" else step,
-                        "value": value,
-                        "mc_se": error,
-                        "replicates": used,
-                    }
+                    | _by_arm(
+                        name,
+                        {
+                            "by": by,
+                            "step": stops[step] if by == "patient" else step,
+                            "value": value,
+                            "mc_se": error,
+                            "replicates": used,
+                        },
+                        several,
+                    )
                     for step, value, error, used in mean.points()
                 ]
     return Study(

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.arrays import Flags, Floats
 from arcs_sim.errors import InputError
+from arcs_sim.study.summary import LEVEL
 
 SMALLEST = 8
 LARGEST = 20_000

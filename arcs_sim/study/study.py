@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from arcs_sim.analysis.rerandomize import obstacle
 from arcs_sim.errors import InputError
 from arcs_sim.files import provisional, refuse_overwrite, staged
 from arcs_sim.scenario.load import load_scenario, sweep_points
@@ -44,7 +45,8 @@ def run_study(
     """Run every design on the same patients, at every sweep point.
 
     With `out`, the tables are written there, and a later call resumes or extends the study. `analysis` adds
-    the adjusted estimate, rejection rates and coverage; `rerandomizations` adds that test, with so many runs.
+    the adjusted estimate, rejection rates and coverage, as an `[analysis]` or `[looks]` table does;
+    `rerandomizations` adds that test, with so many runs.
     """
     scenario = load_scenario(scenario, None if replicates is None else {"replicates": replicates})
     scenario, customs = with_designs(scenario, designs) if designs else (scenario, {})
@@ -58,7 +60,11 @@ def run_study(
         raise InputError(
             "--rerandomizations: with fewer than 19 runs the test can never reject at 5%. Give 19 or more."
         )
-    measures = Measures(analysis or rerandomizations > 0, rerandomizations)
+    for _, setup in points if rerandomizations else ():
+        if refusal := obstacle(setup.scenario.analysis, bool(setup.terms.looks)):
+            raise InputError(f"{scenario.source}: --rerandomizations: {refusal}. Leave it out.")
+    planned = any({"analysis", "looks"} & setup.scenario.model_fields_set for _, setup in points)
+    measures = Measures(analysis or planned or rerandomizations > 0, rerandomizations)
     jobs = [Job(point, setup, measures, customs) for point, (_, setup) in enumerate(points)]
     folder = None if out is None else Path(out)
     with _opened(folder, jobs, force) as store:

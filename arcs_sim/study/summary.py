@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.arrays import Floats
 
+LEVEL = 0.05
+"""Of the intervals and comparisons that show Monte Carlo error."""
 Figure = tuple[str, float, float]
 
 
@@ -27,26 +28,46 @@ def spread_and_error(values: Floats) -> tuple[float, float]:
     return spread, spread * math.sqrt(max(kurtosis - (count - 3) / (count - 1), 0) / count) / 2
 
 
-def summarize(metrics: Mapping[str, Floats], patients: int) -> Iterator[Figure]:
-    """Yield each summary metric of one design at one point.
+def summarize(metrics: Mapping[str, Floats], patients: int, alpha: float) -> Iterator[Figure]:
+    """Yield each summary metric of one design at one point. A name may end in :ARM, and keeps that.
 
     Where a metric is undefined in some replicates, it is taken over the rest, and a row NAME_undefined counts
     them. A test that cannot be made does not reject.
     """
-    for name, column in metrics.items():
-        values = column[~np.isnan(column)]
-        if name.endswith("_p"):
-            yield (
-                f"{name.removesuffix('_p')}_rejection_rate",
-                *mean_and_error((column <= LEVEL).astype(np.float64)),
-            )
-        elif len(values) and name in ("effect", "adjusted_effect"):
-            yield f"{name}_mean", *mean_and_error(values)
-            yield f"{name}_scaled_sd", *spread_and_error(values * math.sqrt(patients))
-        elif len(values):
-            yield name, *mean_and_error(values)
-        if len(values) < len(column) and (len(values) or name.endswith(("effect", "_p"))):
-            yield f"{name}_undefined", len(column) - len(values), math.nan
+    for label, column in metrics.items():
+        name, colon, arm = label.partition(":")
+        for metric, value, error in _figures(name, column, patients, alpha):
+            yield metric + colon + arm, value, error
+    if "patients_without_delay" in metrics:
+        soonest = metrics["patients_without_delay"]
+        if (saved := patients - soonest).any():
+            yield "saving_lost", *ratio_and_error(metrics["patients_randomized"] - soonest, saved)
+
+
+def ratio_and_error(above: Floats, below: Floats) -> tuple[float, float]:
+    """Return the ratio of two means over the same replicates, and its standard error by the delta method."""
+    ratio = float(above.sum() / below.sum())
+    return ratio, mean_and_error((above - ratio * below) / below.mean())[1]
+
+
+def _figures(name: str, column: Floats, patients: int, alpha: float) -> Iterator[Figure]:
+    values = column[~np.isnan(column)]
+    if name.endswith("_rejected"):
+        yield f"{name.removesuffix('_rejected')}_rejection_rate", *mean_and_error(column)
+    elif name in ("unadjusted_p", "rerandomization_p"):
+        yield (
+            f"{name.removesuffix('_p')}_rejection_rate",
+            *mean_and_error((column <= alpha).astype(np.float64)),
+        )
+    elif len(values) and name in ("effect", "adjusted_effect"):
+        yield f"{name}_mean", *mean_and_error(values)
+        yield f"{name}_scaled_sd", *spread_and_error(values * math.sqrt(patients))
+    elif len(values) and not name.endswith("_p"):
+        yield name, *mean_and_error(values)
+    # A look has no day in a trial that stopped sooner, and a bias is undefined just where its estimate is.
+    expected = name.endswith(("_day", "_bias")) or name == "dunnett_p"
+    if len(values) < len(column) and not expected and (len(values) or name.endswith(("effect", "_p"))):
+        yield f"{name}_undefined", len(column) - len(values), math.nan
 
 
 class RunningCurve:

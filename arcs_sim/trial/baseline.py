@@ -3,10 +3,13 @@
 import math
 import struct
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
-from arcs_sim.arrays import Floats
+from arcs_sim.arrays import Floats, Ints
+
+Array = TypeVar("Array", Floats, Ints)
 
 
 def as_logged(row: Floats) -> tuple[float | None, ...]:
@@ -14,7 +17,7 @@ def as_logged(row: Floats) -> tuple[float | None, ...]:
     return tuple(None if math.isnan(value) else value for value in row.tolist())
 
 
-def grown(array: Floats, fill: float) -> Floats:
+def grown(array: Array, fill: float) -> Array:
     """Return a copy with room for twice as many rows."""
     return np.concatenate([array, np.full_like(array, fill)])
 
@@ -53,6 +56,17 @@ class Baseline:
         else:
             self.recorded[row] = np.array(covariates, dtype=float)
             self._fill(row)
+
+    def extend(self, covariates: Floats) -> None:
+        """Add a run of arrivals, given with NaN where missing."""
+        stop = self.rows + len(covariates)
+        while self.recorded is self.values and stop > len(self.values):
+            self.recorded = self.values = grown(self.values, 0.0)
+        if self.recorded is self.values and not math.isnan(covariates.sum()):
+            self.values[self.rows : stop], self.rows = covariates, stop
+        else:
+            for row in covariates:
+                self.append(as_logged(row))
 
     def correct(self, row: int, covariates: Sequence[float | None]) -> None:
         """Replace a row, and fill every gap afresh."""

@@ -1,10 +1,11 @@
 """A user's own allocation rule or selector, passed from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from arcs_sim.arrays import Floats, Ints
+from arcs_sim.scenario.arms import DEFAULT_ARMS
 from arcs_sim.trial.refit import Selector
 
 
@@ -15,19 +16,29 @@ class TrialView:
     names: tuple[str, ...]
     covariates: Floats
     arms: Ints
-    """1 for treatment, 0 for control."""
+    """Each patient's place in `arm_names`: 0 for control."""
     outcomes: Floats
-    """NaN until observed."""
+    """NaN until observed. For survival, 1 after an event and 0 once follow-up ends without one."""
     newcomer: Floats
     selected: list[int] | None
     """The columns of the selection in force, if there is one."""
+    arm_names: tuple[str, ...] = DEFAULT_ARMS
+    ratios: tuple[int, ...] = (1, 1)
+    """0 for an arm that a look has closed."""
+    sites: tuple[str | None, ...] = ()
+    """Each patient's site, and last the newcomer's. Empty if the trial has none."""
+    days: Floats | None = None
+    """For survival, the days to each patient's event, or for which they have been event-free."""
 
 
 class Design(Protocol):
     """An allocation rule."""
 
-    def __call__(self, trial: TrialView, /) -> float:
-        """Return the newcomer's probability of treatment. The draw is not the rule's to make."""
+    def __call__(self, trial: TrialView, /) -> float | Sequence[float] | Mapping[str, float] | Floats:
+        """Return the newcomer's probability of each arm, or with two arms that of treatment.
+
+        The draw is not the rule's to make.
+        """
 
 
 @dataclass(frozen=True)

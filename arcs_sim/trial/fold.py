@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 from arcs_sim.log.read import Flaw, Log, damaged
 from arcs_sim.trial.evolve import evolve
-from arcs_sim.trial.state import ImpossibleEvent, State
+from arcs_sim.trial.opening import ImpossibleEvent, check_opening
+from arcs_sim.trial.state import State
 
 
 @contextmanager
@@ -20,6 +21,7 @@ def fold(log: Log, stop: int | None = None, state: State | None = None) -> State
     """Return the state after the events before `stop`, carrying on from `state` if one is given."""
     if state is None:
         with _blaming(log, 0):
+            check_opening(log.opened)
             state = State(log.opened)
     for event in log[state.events : stop]:
         with _blaming(log, event.seq):

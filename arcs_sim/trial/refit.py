@@ -1,21 +1,25 @@
 """From observed outcomes to a selection: the problems that a refit poses, and their solution."""
 
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, Protocol
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from arcs_sim.arrays import Floats, Ints
-from arcs_sim.draws import Draws
 from arcs_sim.errors import InputError
-from arcs_sim.scenario.designs import ArcsScore, Refitting
+from arcs_sim.outcomes.kind import Kind
+from arcs_sim.scenario.designs.selecting import Combine, Refitting
 from arcs_sim.selection.fit import Fit, Rule
-from arcs_sim.trial.state import Sight
+from arcs_sim.trial.state import Sight, State
 
 FOLDS = 5
-Group = Literal["control", "treatment", "pooled"]
+POOLED = "pooled"
 Model = Literal["linear", "logistic", "additive"]
 Shortage = Literal["too_few_outcomes", "too_few_events"]
+Found = TypeVar("Found", bound=Hashable)
+# Outcomes take over from readouts once there are this many times `min_outcomes`.
+_ENOUGH = 1.5
 
 
 class Selector(Protocol):
@@ -33,46 +37,73 @@ class Problem(NamedTuple):
     folds: Ints
 
 
-def model_of(design: Refitting, binary: bool) -> Model:
+def model_of(design: Refitting, kind: Kind) -> Model:
     """Return the kind of fit that the design makes."""
-    return "logistic" if binary else "additive" if design.additive else "linear"
+    return "additive" if design.additive else kind.model
 
 
-def _groups(sight: Sight, design: Refitting) -> dict[Group, Ints]:
-    if isinstance(design, ArcsScore):
-        return {"pooled": np.arange(len(sight.rows))}
-    return {"control": np.flatnonzero(~sight.treated), "treatment": np.flatnonzero(sight.treated)}
+def groups(state: State, sight: Sight, design: Refitting | None = None) -> dict[str, Ints]:
+    """Return each fit's name and its members. A closed arm gets no fit of its own."""
+    design = design or state.refitting
+    assert design is not None
+    arms = sight.seen.arms
+    if design.combining == "pooled":
+        return {POOLED: np.arange(len(arms))}
+    return {state.layout.names[arm]: (arms == arm).nonzero()[0] for arm in sight.open_arms}
 
 
-def shortage(sight: Sight, design: Refitting, binary: bool) -> Shortage | None:
+def best_sight(state: State, design: Refitting, time: int) -> tuple[Sight, bool]:
+    """Return what a refit should fit, and whether that is the readouts."""
+    outcomes = state.sight(time)
+    if design.use_readouts and not state.closed:
+        readouts = state.sight(time, readouts=True)
+        few = min(map(len, groups(state, outcomes).values())) < _ENOUGH * design.min_outcomes
+        if (few or shortage(state, outcomes, design)) and len(readouts.seen.rows) > len(outcomes.seen.rows):
+            return readouts, True
+    return outcomes, False
+
+
+def shortage(state: State, sight: Sight, design: Refitting) -> Shortage | None:
     """Return why a refit must be skipped, if it must."""
-    groups = _groups(sight, design).values()
-    if any(len(members) < design.min_outcomes for members in groups):
+    members = groups(state, sight, design).values()
+    if any(len(own) < design.min_outcomes for own in members):
         return "too_few_outcomes"
-    for members in groups if binary else ():
-        events = sight.outcomes[members].sum()
-        if min(events, len(members) - events) < design.min_events:
-            return "too_few_events"
+    if any(sight.kind.lacks_events(sight.seen.values[own], design.min_events) for own in members):
+        return "too_few_events"
     return None
 
 
-def problems(
-    sight: Sight, design: Refitting, binary: bool, draws: Draws, purpose: str = "folds"
-) -> dict[Group, Problem]:
-    """Return the data of each fit. Patients are shuffled, then dealt to the folds in turn."""
-    outcomes = sight.outcomes
-    if isinstance(design, ArcsScore) and not binary:
-        arms = sight.treated.astype(int)
-        outcomes = outcomes - (np.bincount(arms, outcomes) / np.maximum(np.bincount(arms), 1))[arms]
+def less_arm_means(values: Floats, arms: Ints) -> Floats:
+    """Return each patient's value less their arm's mean."""
+    return np.asarray(values - (np.bincount(arms, values) / np.maximum(np.bincount(arms), 1))[arms])
+
+
+def dealt(order: Ints, strata: Floats | Ints | None = None) -> Ints:
+    """Deal shuffled patients to the folds in turn, so that every fold gets its share of each stratum."""
+    if strata is not None:
+        order = order[strata[order].argsort(kind="stable")]
+    folds = np.empty(len(order), dtype=np.int64)
+    folds[order] = np.arange(len(order)) % FOLDS
+    return folds
+
+
+def problems(state: State, sight: Sight, design: Refitting, purpose: str = "folds") -> dict[str, Problem]:
+    """Return the data of each fit."""
+    seen, kind, pooled = sight.seen, sight.kind, design.combining == "pooled"
+    response = kind.response(seen)
+    if pooled and kind.model == "linear":
+        response = less_arm_means(response, seen.arms)
+    # Keys go by an arm's place, so that renaming the arms changes nobody's allocation.
+    keys = (
+        [POOLED]
+        if pooled
+        else [("control", "treatment", f"arm {arm}")[min(arm, 2)] for arm in sight.open_arms]
+    )
     posed = {}
-    for group, members in _groups(sight, design).items():
-        own = outcomes[members]
-        order = draws.permutation(f"{purpose}/{group}", sight.refit, len(members))
-        if binary:  # Every fold gets its share of the events.
-            order = order[own[order].argsort(kind="stable")]
-        folds = np.empty(len(members), dtype=np.int64)
-        folds[order] = np.arange(len(members)) % FOLDS
-        posed[group] = Problem(sight.baseline[sight.rows[members]], own, folds)
+    for key, (group, members) in zip(keys, groups(state, sight, design).items(), strict=True):
+        order = state.draws.permutation(f"{purpose}/{key}", sight.refit, len(members))
+        folds = dealt(order, seen.values[members] if kind.has_events else None)
+        posed[group] = Problem(sight.baseline[seen.rows[members]], response[members], folds)
     return posed
 
 
@@ -90,15 +121,15 @@ def _solver(model: Model, solver: str) -> Callable[[Floats, Floats, Ints, Rule],
         from arcs_sim.selection.logistic import cv_logistic
 
         return cv_logistic
-    from arcs_sim.selection.lasso import cv_lasso
+    from arcs_sim.selection.lasso import fit_lasso
 
-    return cv_lasso
+    return fit_lasso
 
 
-def solve(problem: Problem, design: Refitting, binary: bool, selector: Selector | None = None) -> Fit:
+def solve(problem: Problem, design: Refitting, kind: Kind, selector: Selector | None = None) -> Fit:
     """Fit one problem, by the design's selector or by the user's."""
     if selector is None:
-        return _solver(model_of(design, binary), design.solver)(*problem, design.penalty_rule)
+        return _solver(model_of(design, kind), design.solver)(*problem, design.penalty_rule)
     answer = selector(*problem)
     coefficients = np.asarray(getattr(answer, "coefficients", answer), dtype=np.float64)
     if coefficients.shape != problem.covariates.shape[1:] or not np.isfinite(coefficients).all():
@@ -126,9 +157,7 @@ def explained(fit: Fit) -> float:
     )
 
 
-def chosen(fits: list[Fit]) -> list[int]:
-    """Return the columns whose coefficient is non-zero in every fit."""
-    columns: list[int] = np.flatnonzero(
-        np.logical_and.reduce([fit.coefficients != 0 for fit in fits])
-    ).tolist()
-    return columns
+def chosen(found: Iterable[Iterable[Found]], combine: Combine) -> set[Found]:
+    """Return the selection, from what is non-zero in each fit."""
+    least = 2 if combine == "agreed" else 1
+    return {each for each, fits in Counter(each for own in found for each in own).items() if fits >= least}

@@ -1,9 +1,7 @@
 """A trial in progress: facts go in, and the decisions that fall due come out."""
 
 import copy
-import functools
 from collections.abc import Callable
-from importlib import metadata
 
 from arcs_sim.errors import InputError
 from arcs_sim.log.events import Event
@@ -12,17 +10,8 @@ from arcs_sim.trial.decide import Decider
 from arcs_sim.trial.evolve import evolve
 from arcs_sim.trial.schedule import Due, Phase, next_due, phase_of
 from arcs_sim.trial.state import State
-from arcs_sim.version import __version__
 
 MAX_CALENDAR_REFITS = 10_000
-
-
-@functools.cache
-def versions() -> dict[str, str]:
-    """Return the versions that a log records."""
-    return {"arcs-sim": __version__} | {
-        name: metadata.version(name) for name in ("numpy", "numba", "scikit-learn")
-    }
 
 
 class Trial:
@@ -45,7 +34,8 @@ class Trial:
         if (
             due.step == "refit"
             and len(state.refits) >= MAX_CALENDAR_REFITS
-            and getattr(state.design, "refit_every", None)
+            and state.refitting
+            and state.refitting.refit_every
         ):
             raise InputError(
                 f"design {state.design.label!r}: refit_every: "

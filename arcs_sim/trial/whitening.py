@@ -83,20 +83,20 @@ def whiten(matrix: Floats, vectors: Floats, most: int, project: bool) -> Floats:
 
 @kernel
 def absorb(
-    values: Floats, signs: Floats, columns: Ints, start: int, stop: int, sums: Floats, origin: Floats
+    values: Floats, arms: Ints, columns: Ints, start: int, stop: int, sums: Floats, origin: Floats
 ) -> None:
-    """Add the randomized rows in [start, stop) to `sums`.
+    """Add the randomized rows in [start, stop) to `sums`. Arm 0 has the sign s = −1, and arm 1 has +1.
 
     With f = (x − origin, 1), its rows are Σ f·f' and then Σ s·f.
     """
     size = len(columns) + 1
     row = np.ones(size)
     for patient in range(start, stop):
-        if signs[patient] != 0:
+        if arms[patient] >= 0:
             for j in range(size - 1):
                 row[j] = values[patient, columns[j]] - origin[j]
             for j in range(size + 1):
-                weight = row[j] if j < size else signs[patient]
+                weight = row[j] if j < size else 2.0 * arms[patient] - 1
                 target = sums[j]
                 for k in range(size):
                     target[k] += weight * row[k]
@@ -151,22 +151,3 @@ def pair_distances(
     rank = whitened.shape[1]
     control, treated = _dot(whitened[0], whitened[0], rank), _dot(whitened[1], whitened[1], rank)
     return count / 2 * control, count / 2 * treated, covariance, gaps
-
-
-@kernel
-def distance_curve(values: Floats, signs: Floats, columns: Ints, stops: Ints) -> Floats:
-    """Return (m/2)·δ'Σ⁺δ over the first m rows for each m in `stops`; NaN while an arm is empty."""
-    d = len(columns)
-    sums, scale, origin, gaps = np.zeros((d + 2, d + 1)), np.ones(d), np.empty(d), np.empty((1, d))
-    for j in range(d):
-        origin[j] = values[0, columns[j]]
-    curve = np.full(len(stops), np.nan)
-    for point in range(len(stops)):
-        absorb(values, signs, columns, stops[point - 1] if point else 0, stops[point], sums, origin)
-        count, lead = sums[d, d], sums[d + 1, d]
-        if abs(lead) < count:
-            for j in range(d):
-                gaps[0, j] = _gap(sums[d, j], sums[d + 1, j], count, lead)
-            whitened = whiten(_covariance(sums, scale), gaps, int(count) - 1, False)[0]
-            curve[point] = count / 2 * _dot(whitened, whitened, len(whitened))
-    return curve

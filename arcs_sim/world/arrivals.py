@@ -3,8 +3,6 @@
 import bisect
 import heapq
 import itertools
-import math
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,10 +10,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from arcs_sim.arrays import Flags, Floats, Ints
+from arcs_sim.compiled import kernel
 from arcs_sim.draws import Draws
 from arcs_sim.scenario.setup import Setup
 from arcs_sim.scenario.timing import Paced, SiteArrivals
 from arcs_sim.units import DAY, HORIZON
+
+_NO_CAP = 2**62
 
 
 class Visit(NamedTuple):
@@ -51,31 +53,88 @@ class Pace:
         period = bisect.bisect_right(self.starts, time) - 1
         return self.totals[period] + self.rates[period] * (time - self.starts[period]) / DAY
 
-    def time(self, expected: float) -> float:
-        """Return when that many are expected: infinity if never."""
+    def times(self, expected: Floats) -> Floats:
+        """Return when that many are expected: not a finite time if never."""
         # The margin keeps rounding from pushing an arrival at a period's very end past a halt.
-        period = max(bisect.bisect_left(self.totals, expected * (1 - 1e-12)) - 1, 0)
-        rate = self.rates[period]
-        return self.starts[period] + (expected - self.totals[period]) * DAY / rate if rate else math.inf
+        period = np.maximum(np.searchsorted(self.totals, expected * (1 - 1e-12)) - 1, 0)
+        starts, totals, rates = np.array([self.starts, self.totals, self.rates])[:, period]
+        with np.errstate(all="ignore"):
+            return np.asarray(np.where(rates > 0, starts + (expected - totals) * DAY / rates, np.inf))
 
 
-def _stream(draws: Draws, purpose: str, distribution: str) -> Iterator[float]:
-    generator = draws.generator(purpose)
-    while True:
-        yield from getattr(generator, distribution)(size=256).tolist()
+class Recruitment(NamedTuple):
+    """The candidates up to some eligible one, in order, and every site's opening."""
+
+    times: Ints
+    sites: Ints
+    """Places in `names`, or −1."""
+    eligible: Flags
+    names: tuple[str, ...]
+    openings: list[Visit]
+
+    def visits(self) -> Iterator[Visit]:
+        """Yield the candidates, and the openings up to the last of them, in order of time."""
+        names = (*self.names, None)
+        candidates = (
+            Visit(time, "patient_arrived" if eligible else "screening_failed", names[site])
+            for time, site, eligible in zip(
+                self.times.tolist(), self.sites.tolist(), self.eligible.tolist(), strict=True
+            )
+        )
+        last = self.times.max(initial=-1)
+        return heapq.merge(
+            (each for each in self.openings if each.time <= last), candidates, key=lambda visit: visit.time
+        )
 
 
-def visits(setup: Setup, draws: Draws, history: History | None = None) -> Iterator[Visit]:
-    """Yield recruitment in order of time, until it runs dry. A `history` is continued from the posterior."""
-    arrivals = setup.scenario.arrivals
+def recruitment(setup: Setup, draws: Draws, count: int, history: History | None = None) -> Recruitment:
+    """Return recruitment up to the `count`th patient, unless it runs dry.
+
+    A `history` is continued from the posterior.
+    """
+    arrivals, names = setup.scenario.arrivals, setup.sites or ()
     if setup.recorded:
-        return (Visit(time, "patient_arrived", site) for time, site in setup.recorded.arrivals)
+        past = [Visit(time, "patient_arrived", site) for time, site in setup.recorded.arrivals[:count]]
+        return _told(past, names, count)
     assert isinstance(arrivals, Paced)
     sites = _Sites(arrivals, draws, history)
-    return itertools.chain(
-        history.visits if history else (),
-        heapq.merge(sites.openings(), sites.candidates(), key=lambda visit: visit.time),
+    if history is None:
+        return Recruitment(*sites.candidates(count), names, sites.openings())
+    told = _told(history.visits, names, count)
+    coming = sites.candidates(count - int(told.eligible.sum()))
+    times, places, eligible = (np.concatenate(pair) for pair in zip(told[:3], coming, strict=True))
+    return Recruitment(times, places, eligible, names, told.openings + sites.openings())
+
+
+def _told(visits: list[Visit], names: tuple[str, ...], count: int) -> Recruitment:
+    candidates = [visit for visit in visits if visit.kind != "site_opened"]
+    eligible = np.array([visit.kind == "patient_arrived" for visit in candidates], dtype=np.bool_)
+    candidates = candidates[: int(eligible.cumsum().searchsorted(count)) + 1]
+    places: dict[str | None, int] = {name: place for place, name in enumerate(names)}
+    return Recruitment(
+        np.array([visit.time for visit in candidates], dtype=np.int64),
+        np.array([places.get(visit.site, -1) for visit in candidates], dtype=np.int64),
+        eligible[: len(candidates)],
+        names,
+        [visit for visit in visits if visit.kind == "site_opened"],
     )
+
+
+@kernel
+def _take_turns(
+    queue: Floats, speeds: Floats, room: Ints, gaps: Floats, eligible: Flags, expected: Floats, sites: Ints
+) -> None:
+    """Let the site that is due first bring each candidate, and give it the next gap unless it is full."""
+    used = 0
+    for turn in range(len(eligible)):
+        site = 0
+        for other in range(len(queue)):
+            if queue[other] < queue[site]:
+                site = other
+        expected[turn], sites[turn] = queue[site], site
+        room[site] -= eligible[turn]
+        queue[site] = queue[site] + gaps[used] / speeds[site] if room[site] > 0 else np.inf
+        used += room[site] > 0
 
 
 class _Sites:
@@ -97,7 +156,7 @@ class _Sites:
             self.opened.get(name, max(time, self.now) if sited else 0) for name, time in planned.items()
         ]
         enrolled = Counter(visit.site for visit in past if visit.kind == "patient_arrived")
-        caps = (sited and sited.caps) or [sys.maxsize] * len(self.names)
+        caps = (sited and sited.caps) or [_NO_CAP] * len(self.names)
         self.room = [cap - enrolled[name] for name, cap in zip(self.names, caps, strict=True)]
         self.regular = not history and getattr(arrivals, "kind", None) == "regular"
         self.speeds = self._speeds(sited.rate_shape if sited else None, history)
@@ -139,23 +198,28 @@ class _Sites:
         ]
         return sorted(coming, key=lambda visit: visit.time)
 
-    def candidates(self) -> Iterator[Visit]:
-        gaps = (
-            itertools.repeat(1.0) if self.regular else _stream(self.draws, "arrivals", "standard_exponential")
-        )
-        screens, failure = _stream(self.draws, "screening", "random"), self.arrivals.screen_failure
-        queue = [
-            (self.pace.expected(max(opens, self.now)) + next(gaps) / speed, site)
-            for site, (opens, speed) in enumerate(zip(self.opens, self.speeds, strict=True))
-            if speed > 0 and self.room[site] > 0
-        ]
-        heapq.heapify(queue)
-        while queue:
-            expected, site = heapq.heappop(queue)
-            if (time := self.pace.time(expected)) > HORIZON:
-                return
-            eligible = not failure or next(screens) >= failure
-            yield Visit(round(time), "patient_arrived" if eligible else "screening_failed", self.names[site])
-            self.room[site] -= eligible
-            if self.room[site] > 0:
-                heapq.heappush(queue, (expected + next(gaps) / self.speeds[site], site))
+    def _screened(self, count: int) -> Flags:
+        """Return whether each candidate is eligible, up to the `count`th who is."""
+        failure, eligible = self.arrivals.screen_failure, np.ones(0, dtype=np.bool_)
+        if not failure or count <= 0:
+            return np.ones(max(count, 0), dtype=np.bool_)
+        generator = self.draws.generator("screening")
+        while np.count_nonzero(eligible) < count:
+            eligible = np.append(eligible, generator.random(int(count / (1 - failure)) + 256) >= failure)
+        return eligible[: eligible.cumsum().searchsorted(count) + 1]
+
+    def candidates(self, count: int) -> tuple[Ints, Ints, Flags]:
+        """Return each one's time, site and eligibility, until `count` are eligible or no more come."""
+        eligible, speeds, room = self._screened(count), np.array(self.speeds), np.array(self.room)
+        (active,) = ((speeds > 0) & (room > 0)).nonzero()
+        size = len(active) + len(eligible)
+        gaps = np.ones(size) if self.regular else self.draws.generator("arrivals").standard_exponential(size)
+        queue = np.full(len(speeds), np.inf)
+        starts = np.array([self.pace.expected(max(self.opens[site], self.now)) for site in active])
+        with np.errstate(over="ignore"):
+            queue[active] = starts + gaps[: len(active)] / speeds[active]
+        expected, sites = np.empty(len(eligible)), np.empty(len(eligible), dtype=np.int64)
+        _take_turns(queue, speeds, room, gaps[len(active) :], eligible, expected, sites)
+        times = self.pace.times(expected)
+        come = np.count_nonzero(times <= HORIZON)
+        return times[:come].round().astype(np.int64), sites[:come] - (self.names[0] is None), eligible[:come]

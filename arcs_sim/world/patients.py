@@ -1,66 +1,96 @@
-"""The hidden truth: each patient's covariates, outcome under either arm, and delay.
+"""The hidden truth about who the patients are.
 
 Patient k is the same however many are drawn, since each stream is read in order and serves one purpose.
 """
 
-import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from arcs_sim.arrays import Flags, Floats, Ints
+from arcs_sim.arrays import Floats, Ints
 from arcs_sim.compiled import kernel
 from arcs_sim.draws import Draws
 from arcs_sim.errors import InputError
 from arcs_sim.scenario import limits
-from arcs_sim.scenario.cohort import Cohort
+from arcs_sim.scenario.derived import derive
+from arcs_sim.scenario.formula import Formula
 from arcs_sim.scenario.population import CohortCovariates, NormalCovariates
 from arcs_sim.scenario.setup import Setup
-from arcs_sim.scenario.timing import Delay, SkewedDelay, UniformDelay
-from arcs_sim.trial.baseline import Baseline, as_logged
-from arcs_sim.units import HORIZON
+from arcs_sim.trial.baseline import Baseline
+from arcs_sim.units import DAY
 
 
-@dataclass(frozen=True)
 class Patients:
-    """The first patients of one replicate."""
+    """The first patients of one replicate, who arrive at these times and sites."""
 
-    covariates: Floats
-    """NaN where missing."""
-    outcomes: list[list[float]]
-    """Under control and under treatment; NaN if never observed."""
-    effects: Floats
-    """What treatment adds to each patient's expected outcome."""
-    delays: list[int]
-    incomplete: Flags
+    def __init__(self, setup: Setup, draws: Draws, arrivals: Ints, sites: Ints) -> None:
+        self.setup, self.draws, self.arrivals, self.sites = setup, draws, arrivals, sites
+        self.count, settings = len(arrivals), setup.scenario.covariates
+        if isinstance(settings, NormalCovariates):
+            covariates = _normal(settings, draws, self.count)
+        else:
+            assert setup.cohort is not None
+            self.rows = _sample(settings, len(setup.cohort.covariates), draws, self.count)
+            """Each one's row in the cohort."""
+            covariates = np.ascontiguousarray(setup.cohort.covariates[self.rows])
+        try:
+            self.covariates = derive(covariates, setup.formulas.derived)
+            """NaN where missing."""
+        except InputError as error:
+            raise InputError(f"{setup.scenario.source}: {error}") from None
 
-    def recorded(self, row: int) -> tuple[float | None, ...]:
-        """Return a patient's covariates as the log holds them."""
-        return (
-            as_logged(self.covariates[row]) if self.incomplete[row] else tuple(self.covariates[row].tolist())
-        )
+    @cached_property
+    def _filled(self) -> Floats:
+        baseline = Baseline(self.covariates.shape[1], self.count)
+        baseline.extend(self.covariates)
+        return baseline.values
 
+    def evaluate(self, formula: Formula, least: float = -np.inf, **extras: Floats | float) -> Floats:
+        """Return a formula's value for each patient, which must be finite and at least `least`.
 
-def draw_patients(setup: Setup, draws: Draws, count: int) -> Patients:
-    """Draw the first `count` patients."""
-    scenario, cohort = setup.scenario, setup.cohort
-    if isinstance(scenario.covariates, NormalCovariates):
-        covariates = _normal(scenario.covariates, draws, count)
-    else:
-        assert cohort is not None
-        rows = _sample(scenario.covariates, len(cohort.covariates), draws, count)
-        covariates = np.ascontiguousarray(cohort.covariates[rows])
-    if setup.formula:
-        outcomes, effects = _modeled(setup, covariates, draws)
-    else:
-        assert cohort is not None
-        outcomes, effects = _own(setup, cohort, rows, draws)
-    if scenario.delay.dropout:
-        outcomes[draws.generator("dropout").random(count) < scenario.delay.dropout] = np.nan
-    delays = np.minimum(_delays(scenario.delay, draws, count), HORIZON).round().astype(np.int64)
-    return Patients(
-        covariates, outcomes.tolist(), effects, delays.tolist(), np.asarray(np.isnan(covariates).any(axis=1))
-    )
+        It is 1 for a patient whose `outcome` is unknown.
+        """
+        covariates, largest = self.covariates, limits.MAGNITUDE / 100
+        if formula.constant is not None and least <= formula.constant and abs(formula.constant) <= largest:
+            return np.full(self.count, formula.constant)
+        if self.setup.cohort and np.isnan(covariates[:, formula.columns]).any():
+            covariates = self._filled
+        values = formula.evaluate(covariates, **extras)
+        if "outcome" in formula.steps:
+            values[np.isnan(extras["outcome"])] = 1.0
+        if len(bad := np.flatnonzero(~((np.abs(values) <= largest) & (values >= least)))):
+            row, names = bad[0], self.setup.columns.names
+            at = ", ".join(
+                f"{names[column]} = {covariates[row, column]:.4g}" for column in formula.columns[:5]
+            )
+            trouble, fix = "overflows", "Keep it finite: look at each log, root, division and power"
+            if np.isnan(values[row]):
+                trouble = "is not a number (NaN)"
+            elif values[row] < least:
+                trouble, fix = "is negative", "Keep it at 0 or above, as exp() does"
+            raise InputError(
+                f"{self.setup.scenario.source}: {formula.key}: "
+                f"it {trouble} for patient {row + 1}{at and f' ({at})'}. {fix}."
+            )
+        return values
+
+    @cached_property
+    def effects(self) -> Floats:
+        """What each arm adds to each patient's mean, log-odds or log hazard. Control adds 0."""
+        effects = np.zeros((self.count, len(self.setup.scenario.arms)))
+        for arm, formula in enumerate(self.setup.formulas.effects, 1):
+            effects[:, arm] = self.evaluate(formula)
+        return effects
+
+    @cached_property
+    def means(self) -> Floats:
+        """A column of `mean`, which is 0 for a cohort's own outcomes, with each patient's site's shift."""
+        setup, formula = self.setup, self.setup.formulas.mean
+        means = self.evaluate(formula, day=self.arrivals / DAY) if formula else np.zeros(self.count)
+        if spread := setup.scenario.outcome.site_sd:
+            shifts = self.draws.generator("site shifts").standard_normal(len(setup.sites or ()))
+            means = means + spread * np.append(shifts, 0.0)[self.sites]
+        return means[:, None]
 
 
 @kernel
@@ -73,8 +103,11 @@ def _correlate(normals: Floats, correlation: float) -> None:
 
 
 def _normal(settings: NormalCovariates, draws: Draws, count: int) -> Floats:
-    blocks = [draws.generator("covariates").standard_normal((count, settings.count))]
-    _correlate(blocks[0], settings.correlation)
+    blocks = (
+        [draws.generator("covariates").standard_normal((count, settings.count))] if settings.count else []
+    )
+    if blocks and settings.correlation:
+        _correlate(blocks[0], settings.correlation)
     for factor in settings.factors:
         shares = np.cumsum(factor.probabilities or [1.0] * len(factor.levels))
         levels = (shares / shares[-1]).searchsorted(
@@ -89,74 +122,3 @@ def _sample(settings: CohortCovariates, size: int, draws: Draws, count: int) -> 
     if settings.replace:
         return (generator.random(count) * size).astype(np.int64)
     return (generator.permutation(size) if settings.shuffle else np.arange(size))[:count]
-
-
-def _expit(log_odds: Floats) -> Floats:
-    return 0.5 + 0.5 * np.tanh(log_odds / 2)
-
-
-def _modeled(setup: Setup, covariates: Floats, draws: Draws) -> tuple[Floats, Floats]:
-    assert setup.formula is not None
-    outcome, count = setup.scenario.outcome, len(covariates)
-    if setup.cohort and np.isnan(covariates[:, setup.formula.columns]).any():
-        baseline = Baseline(covariates.shape[1], count)
-        for row in covariates:
-            baseline.append(as_logged(row))
-        covariates = baseline.values
-    means = setup.formula.evaluate(covariates)
-    if len(bad := np.flatnonzero(~(np.abs(means) <= limits.MAGNITUDE / 100))):
-        at = ", ".join(
-            f"{setup.columns.names[column]} = {covariates[bad[0], column]:.4g}"
-            for column in setup.formula.columns[:5]
-        )
-        trouble = "is not a number (NaN)" if np.isnan(means[bad[0]]) else "overflows"
-        raise InputError(
-            f"{setup.scenario.source}: outcome.mean: "
-            f"it {trouble} for patient {bad[0] + 1}{at and f' ({at})'}. Keep it finite: "
-            "look at each log, root, division and power."
-        )
-    both = means[:, None] + np.array([0, outcome.effect])
-    if outcome.kind == "binary":
-        risks = _expit(both)
-        return (draws.generator("noise").random((count, 1)) < risks).astype(np.float64), risks[:, 1] - risks[
-            :, 0
-        ]
-    return both + outcome.noise * draws.generator("noise").standard_normal((count, 1)), np.full(
-        count, outcome.effect
-    )
-
-
-def _own(setup: Setup, cohort: Cohort, rows: Ints, draws: Draws) -> tuple[Floats, Floats]:
-    """Move each past arm to the cohort's overall mean under control, and add the effect under treatment."""
-    assert cohort.outcomes is not None
-    outcome, count = setup.scenario.outcome, len(rows)
-    own, past, overall = (
-        cohort.outcomes[rows, None],
-        cohort.arm_means[rows, None],
-        np.nanmean(cohort.outcomes),
-    )
-    if outcome.kind == "continuous":
-        return own + (overall - past) + np.array([0, outcome.effect]), np.full(count, outcome.effect)
-    with np.errstate(divide="ignore"):
-        risks = np.array(
-            [overall, _expit(np.log(overall / (1 - overall)) + outcome.effect) if outcome.effect else overall]
-        )
-    # A uniform that lies under the past arm's risk just if the event happened; the new risks are cuts on it.
-    uniform = draws.generator("noise").random((count, 1))
-    latent = np.where(own == 1, uniform * past, past + uniform * (1 - past))
-    return np.where(np.isnan(own), np.nan, latent < risks), np.full(count, risks[1] - risks[0])
-
-
-def _delays(delay: Delay, draws: Draws, count: int) -> Floats:
-    if not isinstance(delay, UniformDelay) and delay.kind == "fixed":
-        return np.full(count, float(delay.mean))
-    generator = draws.generator("delays")
-    if isinstance(delay, UniformDelay):
-        return generator.uniform(delay.low, delay.high, count)
-    if not isinstance(delay, SkewedDelay):
-        return generator.exponential(delay.mean, count)
-    variation = (delay.sd / delay.mean) ** 2
-    if delay.kind == "gamma":
-        return generator.gamma(1 / variation, delay.mean * variation, count)
-    spread = math.log1p(variation)
-    return generator.lognormal(math.log(delay.mean) - spread / 2, math.sqrt(spread), count)

@@ -5,13 +5,15 @@ from typing import TypeAlias
 
 from arcs_sim.errors import InputError
 from arcs_sim.log.events import Event
-from arcs_sim.scenario.designs import AnyDesign, Refitting
+from arcs_sim.scenario.designs import AnyDesign
+from arcs_sim.scenario.designs.selecting import Refitting
 from arcs_sim.scenario.load import vary
 from arcs_sim.scenario.model import Scenario
 from arcs_sim.trial.custom import Custom, Design
 from arcs_sim.trial.runner import Trial
+from arcs_sim.trial.runs import takes_runs
 from arcs_sim.trial.state import State
-from arcs_sim.world.clock import Calendar
+from arcs_sim.world.clock import Calendar, run_in_steps
 from arcs_sim.world.replicate import Replicate
 
 DesignChoice: TypeAlias = str | Custom | Design
@@ -26,6 +28,16 @@ def run_trial(
     trial = Trial(State(opened), sink, custom)
     Calendar(replicate, trial).run()
     assert trial.state.sealed
+    return trial.state
+
+
+def run_unlogged(replicate: Replicate, design: AnyDesign, custom: Custom | None = None) -> State:
+    """Return the state that `run_trial` would, less the patients' own events: by runs where it can."""
+    trial = Trial(State(replicate.opening(design, custom)), lambda event: None, custom)
+    if takes_runs(trial.state, custom):
+        run_in_steps(replicate, trial)
+    else:
+        Calendar(replicate, trial).run()
     return trial.state
 
 

@@ -7,7 +7,6 @@ from scipy import stats
 from trials import STAGE, arrays, mahalanobis, of_type, scenario, trial
 
 from arcs_sim import analyze, run_study
-from arcs_sim.analysis.estimates import adjusted
 
 
 def test_metrics_follow_their_definitions():
@@ -51,7 +50,8 @@ def test_metrics_follow_their_definitions():
     "design", ["cr", "arcs-cov", "arcs-score", {"method": "blocks", "strata": ["stage"]}]
 )
 def test_estimates_agree_with_statsmodels_hc3_and_scipys_welch_test(design, outcome):
-    record = trial(design, patients=150, outcome=outcome, delay__dropout=0.1, covariates__factors=[STAGE])
+    keys = {"delay__dropout": 0.1, "covariates__factors": [STAGE], "analysis__learn": "selected"}
+    record = trial(design, patients=150, outcome=outcome, **keys)
     (x, signs, y), result = arrays(record), analyze(record.log, 0)
     seen, names = np.isfinite(y), record.log.opened.covariates
     assert "x1" in result.adjusted_for and sum(result.missing.values()) == (~seen).sum()
@@ -79,7 +79,9 @@ def test_what_a_design_stratifies_or_minimizes_on_is_always_adjusted_for():
 
 
 def test_more_covariates_than_patients_gives_no_estimate_rather_than_a_wrong_one():
-    assert np.isnan(adjusted(trial("cr", patients=20, covariates__count=30).state, list(range(30))).effect)
+    names = [f"x{column + 1}" for column in range(30)]
+    found = trial("cr", patients=20, covariates__count=30, analysis__adjust_for=names).analysis.adjusted
+    assert np.isnan(found.effect) and "too many covariates" in found.reason
 
 
 def test_a_huge_effect_gets_the_least_rerandomization_p():
@@ -87,7 +89,7 @@ def test_a_huge_effect_gets_the_least_rerandomization_p():
 
 
 def test_rerandomizing_a_fair_coin_is_a_permutation_test():
-    record = trial("cr", patients=40, outcome__effect=2)
+    record = trial("cr", patients=40, outcome__effect=2, analysis__learn="none")
     _, signs, y = arrays(record)
     expected = stats.permutation_test(
         (y[signs > 0], y[signs < 0]), lambda a, b: abs(a.mean() - b.mean()), alternative="greater", rng=1

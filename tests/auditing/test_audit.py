@@ -223,13 +223,13 @@ def test_a_refit_that_ran_before_an_outcome_due_at_its_instant_is_caught(tmp_pat
 
 
 def test_a_wrong_kernel_is_faithful_to_itself_and_refuted_by_scikit_learn(monkeypatch):
-    right = lasso.cv_lasso
+    right = lasso.fit_lasso
 
     def wrong(*problem):
         fit = right(*problem)
         return dataclasses.replace(fit, coefficients=fit.coefficients * 1.01)
 
-    monkeypatch.setattr(lasso, "cv_lasso", wrong)
+    monkeypatch.setattr(lasso, "fit_lasso", wrong)
     result = audit(trial().log)
     assert (result.faithful.status, result.confirmed.status) == ("pass", "fail")
 

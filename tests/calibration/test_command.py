@@ -80,7 +80,7 @@ def test_odd_names_survive_in_the_mean_and_in_comments(calibrated, trial, tmp_pa
     found = calibrated(frame, "--arm", "given", "--model", "quadratic")
     assert list(found["coefficients"].values()) == approx(list(plain["coefficients"].values()))
     assert len(found["flagged"]) == 1
-    assert 0 in load_setup(tmp_path / "scenario.toml").formula.columns
+    assert 0 in load_setup(tmp_path / "scenario.toml").formulas.mean.columns
 
 
 def test_the_path_is_relative_and_reading_flags_become_keys(command, trial, tmp_path):

@@ -21,7 +21,7 @@ def design(frame, found):
 
 def written_means(folder):
     setup = load_setup(folder / "scenario.toml")
-    return setup.formula.evaluate(setup.cohort.covariates)
+    return setup.formulas.mean.evaluate(setup.cohort.covariates)
 
 
 def test_the_generating_coefficients_are_recovered(calibrated, trial):

@@ -71,7 +71,7 @@ def test_run_with_a_replicate_is_that_row_of_the_study(cli, tmp_path):
             "--json",
         )[1]
     )["metrics"]
-    assert metrics == pytest.approx(row.to_dict(), rel=1e-12)
+    assert metrics == pytest.approx(row.drop(["true_effect", "effect_bias"]).to_dict(), rel=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_any_changed_byte_is_caught_given_the_head(path, ending):
         (b"[" * 50_000 + b"\n", "nested too deeply"),
         (b"[" * 500_000, "more nested"),
         (b"x" * 17 * 2**20, "far longer"),
-        (b'{"seq":0,"time":0,"type":"trial_opened","prev":"","format":2}\n', "newer than this release's"),
+        (b'{"seq":0,"time":0,"type":"trial_opened","prev":"","format":3}\n', "newer than this release's"),
     ],
     ids=lambda value: str(value)[:20],
 )

@@ -4,18 +4,22 @@ import re
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from arcs_sim.scenario import designs, model, population, protocol, timing
+from arcs_sim.scenario import analysis, arms, designs, model, population, protocol, timing
 from arcs_sim.scenario.overrides import toml_value
 
 PAGE = Path(__file__).parents[2] / "docs/scenarios.md"
 TABLES = {
     "top": [model.Scenario],
+    "arms": [arms.TrialArm],
     "covariates": [population.NormalCovariates, population.CohortCovariates],
     "factors": [population.Factor],
     "outcome": [population.Outcome],
     "arrivals": [timing.SteadyArrivals, timing.SiteArrivals, timing.RecordedArrivals],
     "periods": [timing.Period],
     "delay": [timing.MeanDelay, timing.SkewedDelay, timing.UniformDelay],
+    "readout": [population.Readout],
+    "analysis": [analysis.AnalysisPlan],
+    "looks": [analysis.Looks],
     "designs": list(get_args(designs.AnyDesign)),
     "costs": [model.Costs],
     "protocol": [protocol.Protocol],
@@ -47,7 +51,11 @@ def table(models):
         kinds += own
         for key, field in each.model_fields.items():
             choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-            meaning = f"{field.description} One of {code(choices)}." if choices else field.description
+            meaning = (
+                f"{field.description} One of {code(choices)}."
+                if choices and key != "sides"
+                else field.description
+            )
             if key != tag:
                 rows.setdefault((key, default(field), meaning), []).extend(own)
     lines = [["Key", *["For"] * bool(tag), "Default", "Meaning"]]

@@ -129,7 +129,7 @@ def test_a_stray_word_is_an_error_that_names_its_row(tmp_path):
 
 
 def test_the_outcome_cannot_be_a_covariate(tmp_path):
-    with pytest.raises(InputError, match="'Y' is the outcome or the arm"):
+    with pytest.raises(InputError, match="'Y' is the outcome, a readout or the arm"):
         run(tmp_path, frame(), columns=["age", "Y"])
 
 

@@ -228,7 +228,7 @@ def test_results_of_another_study_are_never_mixed_in_or_lost(home, tmp_path, cha
 
 
 def test_every_sweep_point_is_checked_before_the_first_replicate(monkeypatch, tmp_path):
-    monkeypatch.setattr(job, "run_trial", lambda *arguments: pytest.fail("a replicate ran"))
+    monkeypatch.setattr(job, "run_unlogged", lambda *arguments: pytest.fail("a replicate ran"))
     with pytest.raises(InputError, match=r"sweep point designs\.batch = 3.*Make it even"):
         run_study(scenario("arcs-m", sweep={"designs.batch": [2, 3]}), out=tmp_path / "out")
     assert not (tmp_path / "out").exists()

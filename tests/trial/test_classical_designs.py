@@ -10,7 +10,6 @@ from trials import STAGE, arms, arrays, mahalanobis, of_type, scenario, trial
 from arcs_sim import simulate
 from arcs_sim.log import events as ev
 from arcs_sim.trial.decide import Decider, randomized
-from arcs_sim.trial.designs.choice import Choice
 from arcs_sim.trial.evolve import evolve
 from arcs_sim.trial.state import State
 
@@ -33,8 +32,9 @@ def odds(design, earlier, newcomer, names=("sex", "age")):
     for row, (covariates, treated) in enumerate([*earlier, (newcomer, None)]):
         evolve(state, ev.PatientArrived(seq=state.events, time=0, patient=str(row), covariates=covariates))
         if treated is not None:
-            evolve(state, randomized(state, 0, Choice(float(treated), "given")))
-    return Decider(state).choose(state)
+            arm = state.layout.names[treated]
+            evolve(state, ev.PatientAssigned(seq=state.events, time=0, patient=str(row), arm=arm, reason=""))
+    return randomized(state, 0, Decider(state).allocate(state))
 
 
 # For sex 1 at age 70, treated less control is +1 overall, −1 by sex, +2 over 60, and 0 in the stratum.
@@ -44,12 +44,12 @@ EARLIER = [((1, 65), True), ((1, 75), False), ((1, 40), False), ((0, 61), True),
 def test_minimization_worked_example():
     choice = odds({"method": "minimization", "cuts": {"age": [60], "sex": [0.5]}}, EARLIER, (1, 70))
     assert choice.imbalance == {"control": (-2) ** 2 + 1**2, "treatment": 0**2 + 3**2}
-    assert choice.probability == 0.15
+    assert choice.probabilities["treatment"] == 0.15
 
 
 def test_minimization_weights_can_turn_the_choice():
     choice = odds({"method": "minimization", "cuts": {"age": [60]}, "weights": [3, 1]}, EARLIER, (1, 70))
-    assert (choice.imbalance, choice.probability) == ({"control": 13, "treatment": 9}, 0.85)
+    assert (choice.imbalance, choice.probabilities["treatment"]) == ({"control": 13, "treatment": 9}, 0.85)
 
 
 def test_hu_hu_worked_example():
@@ -62,18 +62,18 @@ def test_hu_hu_worked_example():
 def test_atkinson_worked_example():
     """The line through (0, +1), (1, −1), (2, +1), (3, −1) is 0.6 − 0.4x, so d = 0.2 at x = 1."""
     earlier = [((x,), x % 2 == 0) for x in range(4)]
-    assert odds({"method": "atkinson"}, earlier, (1,), names=("x",)).probability == pytest.approx(
-        0.64 / (0.64 + 1.44)
-    )
+    assert odds({"method": "atkinson"}, earlier, (1,), names=("x",)).probabilities[
+        "treatment"
+    ] == pytest.approx(0.64 / (0.64 + 1.44))
 
 
 @pytest.mark.parametrize(
     ("treated", "chance"), [([], 0.5), ([True], 1 / 3), ([False, False, True], 2 / 3), ([True, False], 0.5)]
 )
 def test_efron_worked_examples(treated, chance):
-    assert odds({"method": "efron"}, [((0, 0), arm) for arm in treated], (0, 0)).probability == pytest.approx(
-        chance
-    )
+    assert odds({"method": "efron"}, [((0, 0), arm) for arm in treated], (0, 0)).probabilities[
+        "treatment"
+    ] == pytest.approx(chance)
 
 
 def test_atkinson_agrees_with_numpys_pseudo_inverse_on_collinear_columns():

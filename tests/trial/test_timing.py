@@ -1,8 +1,5 @@
 """The timing rules. Expected days are worked by hand for one patient a day."""
 
-import dataclasses
-
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -206,9 +203,7 @@ def test_changing_an_outcome_changes_nothing_before_it_is_observed(
     logs = [], []
     for events, shift in zip(logs, (0, 1000), strict=True):
         replicate = Replicate(setup, 0)
-        outcomes = np.array(replicate.patients(70).outcomes)
-        outcomes[row] += shift
-        replicate._patients = dataclasses.replace(replicate.patients(70), outcomes=outcomes.tolist())
+        replicate.script.values[row] += shift
         run_trial(replicate, setup.scenario.design(), events.append)
     first = next((one for one, other in zip(*logs, strict=False) if one != other), None)
     observed = [event for event in of_type(logs[0], "outcome_observed") if event.patient == f"P{row + 1:04}"]

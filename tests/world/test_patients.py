@@ -5,13 +5,13 @@ import pytest
 from scipy import special, stats
 from trials import ALL_METHODS, DAY, STAGE, arrays, saved, scenario, trial
 
-from arcs_sim.draws import Draws
+from arcs_sim import run_study
 from arcs_sim.scenario.load import load_setup
-from arcs_sim.world.patients import draw_patients
+from arcs_sim.world.replicate import Replicate
 
 
 def patients(count=20_000, **overrides):
-    return draw_patients(load_setup(scenario("cr", **overrides)), Draws("1", 0), count)
+    return Replicate(load_setup(scenario("cr", patients=count, **overrides)), 0).script
 
 
 def test_covariates_have_the_stated_correlation_and_shares():
@@ -25,7 +25,7 @@ def test_covariates_have_the_stated_correlation_and_shares():
 
 def test_an_outcome_is_the_mean_plus_the_effect_plus_noise():
     drawn = patients(outcome__noise_sd=2, outcome__effect=-3)
-    control, treated = np.array(drawn.outcomes).T
+    control, treated = np.array(drawn.values).T
     np.testing.assert_allclose(treated - control, -3)
     assert (
         stats.kstest(control - drawn.covariates @ [3, 1.5, 0, 0, 2, 0], stats.norm(0, 2).cdf).pvalue > 0.001
@@ -34,8 +34,11 @@ def test_an_outcome_is_the_mean_plus_the_effect_plus_noise():
 
 def test_a_binary_outcome_is_on_the_log_odds_scale():
     drawn = patients(outcome={"kind": "binary", "mean": "-1", "effect": 1.5})
-    np.testing.assert_allclose(np.mean(drawn.outcomes, axis=0), special.expit([-1, 0.5]), atol=0.012)
-    np.testing.assert_allclose(drawn.effects, special.expit(0.5) - special.expit(-1))
+    np.testing.assert_allclose(np.mean(drawn.values, axis=0), special.expit([-1, 0.5]), atol=0.012)
+    study = run_study(
+        scenario("cr", outcome={"kind": "binary", "mean": "-1", "effect": 1.5}), replicates=1, workers=1
+    )
+    np.testing.assert_allclose(study.replicates["true_effect"], special.expit(0.5) - special.expit(-1))
 
 
 @pytest.mark.parametrize(
@@ -52,8 +55,8 @@ def test_a_binary_outcome_is_on_the_log_odds_scale():
 )
 def test_delays_follow_scipys_distribution(delay, law):
     drawn = patients(delay=delay | {"dropout": 0.2})
-    assert stats.kstest(np.array(drawn.delays) / DAY, law.cdf).pvalue > 0.001
-    assert np.isnan(drawn.outcomes).mean() == pytest.approx(0.2, abs=0.01)
+    assert stats.kstest(drawn.delays[:, 0] / DAY, law.cdf).pvalue > 0.001
+    assert np.isnan(drawn.values).mean() == pytest.approx(0.2, abs=0.01)
 
 
 def test_a_patient_is_the_same_however_many_are_drawn():
@@ -62,7 +65,7 @@ def test_a_patient_is_the_same_however_many_are_drawn():
         "delay": {"kind": "gamma", "mean": 9, "sd": 20, "dropout": 0.3},
     }
     few, many = patients(50, **overrides), patients(500, **overrides)
-    for name in ("covariates", "outcomes", "delays"):
+    for name in ("covariates", "values", "delays"):
         np.testing.assert_array_equal(getattr(few, name), getattr(many, name)[:50])
 
 

@@ -12,7 +12,12 @@ from arcs_sim import InputError
 from arcs_sim.draws import Draws
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.study.reforecast import recruitment_so_far
-from arcs_sim.world.arrivals import History, Visit, visits
+from arcs_sim.world.arrivals import History, Visit, recruitment
+
+
+def visits(setup, draws, history=None):
+    return recruitment(setup, draws, 2_000, history).visits()
+
 
 SITES = {"kind": "sites", "count": 10, "rate": 0.5, "rate_shape": 2}
 

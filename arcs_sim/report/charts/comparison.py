@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.arrays import Floats
 from arcs_sim.errors import InputError, suggest
 from arcs_sim.report.charts import canvas
@@ -14,6 +13,7 @@ from arcs_sim.report.metrics import GROUPS, METRICS, SPREADS
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import Sweep, lay_out, spaced
 from arcs_sim.study.results import Study
+from arcs_sim.study.summary import LEVEL
 
 SLICES_SHOWN = 3
 _SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}

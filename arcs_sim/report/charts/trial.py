@@ -22,7 +22,7 @@ def _draw_estimate(axes: Axes, record: TrialRecord) -> None:
         axes.plot([estimate.low, estimate.high], [row, row], color=color, linewidth=2)
         axes.plot(estimate.effect, row, "o", color=color, markersize=7)
     canvas.name_rows(axes, ["Adjusted", "Unadjusted"])
-    unit = "as a share of patients" if record.state.binary else "in the outcome's units"
+    unit = "as a share of patients" if record.state.kind.has_events else "in the outcome's units"
     return canvas.describe(
         axes, f"{analysis.estimand.capitalize()}, with 95% intervals", f"Treatment less control, {unit}"
     )

@@ -6,11 +6,11 @@ from collections import Counter
 import numpy as np
 from scipy.special import stdtrit
 
-from arcs_sim.analysis.estimates import LEVEL
 from arcs_sim.errors import listed
 from arcs_sim.phrasing import counted, figure, with_error
 from arcs_sim.report.metrics import SPREADS
 from arcs_sim.report.summary import Summary
+from arcs_sim.study.summary import LEVEL
 
 # With fewer replicates, the standard error of a standard deviation is itself too rough to judge by.
 _FEWEST = 20

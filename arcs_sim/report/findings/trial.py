@@ -4,10 +4,10 @@ import math
 
 from arcs_sim.analysis.balance import fair_coin_distance
 from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.analysis.estimates import Estimate
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
+from arcs_sim.inference.estimate import Estimate
 from arcs_sim.phrasing import counted, figure
 from arcs_sim.units import DAY, write_day
 

@@ -1,1 +1,1 @@
-"""Allocation rules. Each is one small class that turns the state into odds."""
+"""Allocation rules. A file holds a design's kernel over a run of patients, its drivers and its sentence."""

@@ -1,34 +1,94 @@
 """`blocks`: permuted blocks, within strata if any are given."""
 
-from arcs_sim.log.events import ARMS, Block
-from arcs_sim.scenario.columns import Columns
-from arcs_sim.scenario.designs import Blocks
-from arcs_sim.trial.designs.choice import Allocator, Choice
+import numpy as np
+
+from arcs_sim.arrays import Floats, Ints
+from arcs_sim.compiled import kernel
+from arcs_sim.log.events import PatientRandomized
+from arcs_sim.scenario.designs.classical import Blocks
+from arcs_sim.trial.designs.coin import pick
 from arcs_sim.trial.designs.levels import Levels
+from arcs_sim.trial.designs.rule import Rule, Run
 from arcs_sim.trial.state import State
 
 
-class PermutedBlocks(Allocator):
+@kernel
+def _allocate(
+    strata: Ints,
+    left: Ints,
+    rounds: Ints,
+    ratios: Ints,
+    arm_of: Ints,
+    places: Ints,
+    slots: Ints,
+    draws: Floats,
+    chances: Floats,
+) -> None:
+    """`left` holds each stratum's places by arm. A new block holds `ratios` so many `rounds`."""
+    for turn in range(len(draws)):
+        own, total = left[strata[turn]], 0
+        for arm in range(len(own)):
+            own[arm] *= ratios[arm] > 0
+            total += own[arm]
+        fresh = total == 0
+        for arm in range(len(own)):
+            own[arm] += fresh * rounds[turn] * ratios[arm]
+            total += fresh * own[arm]
+            places[turn, arm] = own[arm]
+        for slot in range(len(arm_of)):
+            chances[turn, slot] = own[arm_of[slot]] / total / max(ratios[arm_of[slot]], 1)
+        slots[turn] = pick(chances[turn], draws[turn])
+        own[arm_of[slots[turn]]] -= 1
+
+
+class PermutedBlocks(Rule):
     """Draws among the places still open in the stratum's block, which makes every order equally likely."""
 
-    def __init__(self, design: Blocks, columns: Columns) -> None:
-        self.sizes = design.block_size if isinstance(design.block_size, list) else [design.block_size]
-        self.levels = Levels(design, columns)
+    name = "block"
 
-    def choose(self, state: State) -> Choice:
-        codes = self.levels.codes(state, state.waiting[0])[0].tolist()
-        stratum = (
-            ", ".join(self.levels.describe(place, code) for place, code in enumerate(codes)) or "all patients"
+    def __init__(self, state: State, design: Blocks) -> None:
+        super().__init__(state)
+        self.design, self.levels = design, Levels(state, design)
+        self.rounds = np.array(design.sizes(state.layout.count)) // state.layout.count
+        self.reach = 1 if self.levels.moving else None
+
+    def start_over(self, state: State) -> None:
+        if self.levels.columns is not state.variables:
+            self.levels = Levels(state, self.design)
+        self.ratios = np.bincount(state.layout.arm_of[state.open_slots], minlength=len(state.layout.names))
+
+    def stratum(self, codes: tuple[float, ...]) -> str:
+        """Name the stratum of a patient with these levels."""
+        return ", ".join(self.levels.describe(*each) for each in enumerate(codes)) or "all patients"
+
+    def allocate(self, state: State, run: Run) -> None:
+        count, numbers = len(run.draws), dict[tuple[float, ...], int]()
+        codes = map(tuple, self.levels.codes(state, run.start, run.stop).tolist())
+        strata = [numbers.setdefault(own, len(numbers)) for own in codes]
+        names = [self.stratum(own) for own in numbers]
+        run.strata, run.places = (
+            [names[each] for each in strata],
+            np.empty((count, len(self.ratios)), np.int64),
         )
-        last = state.last_in_stratum.get(stratum)
-        places = (
-            {arm: left - (arm == last.arm) for arm, left in last.block.places.items()}
-            if last and last.block
-            else {}
+        left = np.array([state.blocks.get(name, [0] * len(self.ratios)) for name in names], dtype=np.int64)
+        sizes = np.zeros(count, dtype=np.int64)
+        if len(self.rounds) > 1:
+            sizes[:] = state.draws.uniforms("block", state.randomized, state.randomized + count) * len(
+                self.rounds
+            )
+        _allocate(
+            np.array(strata),
+            left,
+            self.rounds[sizes],
+            self.ratios,
+            state.layout.arm_of,
+            run.places,
+            run.slots,
+            run.draws,
+            run.chances,
         )
-        if not any(places.values()):
-            size = self.sizes[int(state.draws.uniform("block", state.randomized) * len(self.sizes))]
-            places = dict.fromkeys(ARMS, size // 2)
-        return Choice(
-            places["treatment"] / sum(places.values()), "block", block=Block(stratum=stratum, places=places)
-        )
+
+    def sentence(self, state: State, event: PatientRandomized) -> str:
+        assert event.block is not None
+        *others, last = (f"{left} {arm}" for arm, left in reversed(event.block.places.items()))
+        return f"The block for {event.block.stratum} had {', '.join(others)} and {last} places left."

@@ -3,8 +3,7 @@
 import numpy as np
 
 from arcs_sim.arrays import Floats
-from arcs_sim.scenario.columns import Columns
-from arcs_sim.scenario.designs import Leveled
+from arcs_sim.scenario.designs.classical import Leveled
 from arcs_sim.trial.state import State
 
 # Codes beyond any value that a covariate may take, since a value can be its own level.
@@ -20,9 +19,9 @@ class Levels:
     missing is a level too.
     """
 
-    def __init__(self, design: Leveled, columns: Columns) -> None:
-        self.columns = columns
-        self.names = columns.balanced_by(design)
+    def __init__(self, state: State, design: Leveled) -> None:
+        self.columns = columns = state.variables
+        self.names = design.balanced(state.terms)
         self.groups = [columns.group(name) for name in self.names]
         self.cuts = {columns.find(name, "cuts"): np.array(cuts) for name, cuts in design.cuts.items()}
         self.moving = [
@@ -40,12 +39,11 @@ class Levels:
             for level in range(len(group))
         ])  # fmt: skip
 
-    def codes(self, state: State, start: int) -> Floats:
-        """Return a row of codes for each patient from `start` to the newcomer."""
-        stop = state.waiting[0] + 1
+    def codes(self, state: State, start: int, stop: int) -> Floats:
+        """Return a row of codes for each of these patients. Tertiles are those of all before `stop`."""
         if not self.names:
             return np.empty((stop - start, 0))
-        recorded = state.baseline.recorded
+        recorded = state.known.recorded
         codes: Floats = np.add.reduceat(
             recorded[start:stop, self._used] * self._weights, self._starts, axis=1
         )

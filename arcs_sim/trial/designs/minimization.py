@@ -1,63 +1,59 @@
 """`minimization` and `hu-hu`: the biased coin on a weighted sum of squared count differences."""
 
-from collections import defaultdict
-
 import numpy as np
 
-from arcs_sim.arrays import Floats
-from arcs_sim.scenario.columns import Columns
-from arcs_sim.scenario.designs import HuHu, Minimization
-from arcs_sim.trial.designs.choice import COUNTS, Allocator, Choice, Memo, biased_coin
-from arcs_sim.trial.designs.levels import Levels
+from arcs_sim.arrays import Floats, Ints
+from arcs_sim.log.events import PatientRandomized
+from arcs_sim.scenario.designs.classical import HuHu, Minimization
+from arcs_sim.trial.designs.counts import CountBalance
+from arcs_sim.trial.designs.levels import MISSING, Levels
+from arcs_sim.trial.designs.rule import COUNTS, Run
 from arcs_sim.trial.state import State
 
 
-class Minimizer(Allocator):
-    """Weighs treated less control patients: overall, in the newcomer's margins, and in their stratum."""
+class Minimizer(CountBalance):
+    """Weighs the slots' counts: overall, in the newcomer's margins, and in their stratum."""
 
-    def __init__(self, design: Minimization | HuHu, columns: Columns) -> None:
-        self.bias = design.bias
-        self.levels = Levels(design, columns)
+    name = "margins"
+
+    def __init__(self, state: State, design: Minimization | HuHu) -> None:
+        self.design, self.levels = design, Levels(state, design)
         count = len(self.levels.names)
         if isinstance(design, HuHu):
             overall, margins, stratum = design.weights
-            self.weights = np.array([overall, *[margins / count] * count, stratum])
+            weights = [overall, *[margins / count] * count, stratum]
         else:
-            self.weights = np.array([0, *(design.weights or [1.0] * count), 0])
-        self.memo = Memo()
-        self.done = 0
-        self.leads: defaultdict[object, float] = defaultdict(float)
+            weights = [0, *(design.weights or [1.0] * count), 0]
+        super().__init__(state, design.bias, weights)
+        self.reach = 1 if self.levels.moving else None
 
-    def _differences(self, state: State) -> tuple[Floats, Floats]:
-        """Return the count differences in the order of the weights, and the newcomer's levels."""
-        newcomer = state.waiting[0]
-        if (
-            self.levels.moving
-        ):  # Earlier patients change level as the tertiles move, so they are counted afresh.
-            codes = self.levels.codes(state, 0)
-            alike, signs = codes[:-1] == codes[-1], state.signs[:newcomer]
-            return np.array([state.lead, *(signs @ alike), signs @ alike.all(axis=1)]), codes[-1]
-        if self.memo.stale(state):
-            self.done = 0
-            self.leads.clear()
-        codes = self.levels.codes(state, self.done)
-        keys = [[*enumerate(row), ("stratum", *row)] for row in codes.tolist()]
-        for sign, own in zip(state.signs[self.done : newcomer].tolist(), keys, strict=False):
-            for key in own:
-                self.leads[key] += sign
-        self.done = newcomer
-        return np.array([state.lead, *(self.leads[key] for key in keys[-1])]), codes[-1]
+    def start_over(self, state: State) -> None:
+        super().start_over(state)
+        if self.levels.columns is not state.variables:
+            self.levels = Levels(state, self.design)
+        self.strata: dict[tuple[int, ...], int] = {}
 
-    def choose(self, state: State) -> Choice:
-        differences, _ = self._differences(state)
-        control, treated = (float((self.weights * (differences + sign) ** 2).sum()) for sign in (-1, 1))
-        return biased_coin(control, treated, self.bias, "margins")
+    def cells(self, state: State, run: Run) -> Ints:
+        width = len(self.weights)
+        if self.levels.moving:
+            # Earlier patients change level as the tertiles move, so all are counted afresh: like or unlike.
+            self.tallies[:] = 0
+            codes = self.levels.codes(state, 0, run.stop)
+            levels = (codes != codes[-1]).astype(np.int64)
+            stratum = levels.max(axis=1)
+        else:
+            codes = self.levels.codes(state, self.done, run.stop)
+            levels = np.where(codes == MISSING, 0, codes + 1).astype(np.int64)
+            rows, known = map(tuple, levels.tolist() if self.weights[-1] else ()), self.strata
+            stratum = np.array([known.setdefault(row, len(known)) for row in rows] or 0)
+        self.newcomer = codes[-1]
+        cells = np.zeros((len(codes), width), dtype=np.int64)
+        cells[:, 1:-1], cells[:, -1] = levels, stratum
+        return cells * width + np.arange(width)
 
-    def drivers(self, state: State) -> dict[str, float]:
-        differences, codes = self._differences(state)
-        names = [
-            COUNTS,
-            *(self.levels.describe(place, code) for place, code in enumerate(codes)),
-            "(the stratum)",
-        ]
-        return dict(zip(names, (4 * self.weights * differences).tolist(), strict=True))
+    def parts(self, state: State) -> dict[str, Floats]:
+        margins = (self.levels.describe(place, code) for place, code in enumerate(self.newcomer))
+        return dict(zip([COUNTS, *margins, "(the stratum)"], self.pulls.T, strict=True))
+
+    def sentence(self, state: State, event: PatientRandomized) -> str:
+        return "The biased coin balanced the counts of patients who share this patient's levels."

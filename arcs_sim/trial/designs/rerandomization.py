@@ -3,8 +3,11 @@
 import numpy as np
 
 from arcs_sim.arrays import Ints
-from arcs_sim.scenario.designs import Rerandomization
-from arcs_sim.trial.designs.choice import TIE, Allocator, Choice
+from arcs_sim.log.events import PatientRandomized
+from arcs_sim.scenario.designs.classical import Rerandomization
+from arcs_sim.trial.designs.coin import TIE
+from arcs_sim.trial.designs.coins import draw_with
+from arcs_sim.trial.designs.rule import Rule, Run
 from arcs_sim.trial.state import State
 from arcs_sim.trial.whitening import whiten
 
@@ -12,7 +15,7 @@ from arcs_sim.trial.whitening import whiten
 _PATIENCE = 50
 
 
-class Rerandomizer(Allocator):
+class Rerandomizer(Rule):
     """Accepts the first shuffle whose halves have M/2 under the χ² quantile.
 
     A rare level can put that out of reach, and then the best of the shuffles tried is taken.
@@ -21,11 +24,14 @@ class Rerandomizer(Allocator):
     patient's probability is the ½ that it was before the shuffle.
     """
 
-    def __init__(self, design: Rerandomization) -> None:
+    name = "rerandomization"
+
+    def __init__(self, state: State, design: Rerandomization) -> None:
+        super().__init__(state)
         self.design = design
         self.places: Ints | None = None
 
-    def choose(self, state: State) -> Choice:
+    def allocate(self, state: State, run: Run) -> None:
         count = len(state.ids)
         # One offset for all decides, fairly, which arm gets an odd patient.
         offset = state.draws.uniform("allocation", 0)
@@ -33,7 +39,14 @@ class Rerandomizer(Allocator):
             self.places = self._accepted(
                 state, treated=count // 2 + (count % 2 == 1 and offset < 0.5)
             ).argsort()
-        return Choice(0.5, "rerandomization", draw=(int(self.places[state.waiting[0]]) + offset) / count)
+        run.draws = (self.places[run.start : run.stop] + offset) / count
+        draw_with(state, run, state.layout.shares)
+
+    def sentence(self, state: State, event: PatientRandomized) -> str:
+        return (
+            "All patients were shuffled until the two halves were balanced. "
+            "The draw is this patient's place in that shuffle."
+        )
 
     def _accepted(self, state: State, treated: int) -> Ints:
         from scipy.special import gammaincinv
