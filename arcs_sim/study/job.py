@@ -47,6 +47,8 @@ class Result(NamedTuple):
     replicate: int
     metrics: dict[str, float]
     curves: dict[str, Floats]
+    reason: str | None = None
+    """Why the planned test could not be made, for the first arm that has none."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ def run_chunk(job: Job, numbers: Sequence[int]) -> list[Result]:
     return results
 
 
-def _measure(job: Job, replicate: Replicate, design: AnyDesign) -> tuple[dict[str, float], dict[str, Floats]]:
+def _measure(
+    job: Job, replicate: Replicate, design: AnyDesign
+) -> tuple[dict[str, float], dict[str, Floats], str | None]:
     custom, measures = job.customs.get(design.label), job.measures
     state = run_unlogged(replicate, design, custom)
     analysis = conclude(state, measures.rerandomizations, custom, brief=True) if measures.analysis else None
@@ -97,9 +101,15 @@ def _measure(job: Job, replicate: Replicate, design: AnyDesign) -> tuple[dict[st
     for arm, truth in enumerate(truths, 1):
         metrics[label("true_effect", arm)] = truth
         metrics[label("effect_bias", arm)] = metrics[label("effect", arm)] - truth
+    tests = (each.adjusted for each in analysis.comparisons.values()) if analysis else ()
+    reason = next((test.reason for test in tests if math.isnan(test.p_value)), None)
     if not measures.calendar:
-        return metrics, trial_curves(state)
-    return metrics | {"sites_opened": len({*state.site_openings, *state.sites.values()})}, _calendar(state)
+        return metrics, trial_curves(state), reason
+    return (
+        metrics | {"sites_opened": len({*state.site_openings, *state.sites.values()})},
+        _calendar(state),
+        reason,
+    )
 
 
 def _tests(state: State, analysis: Analysis, truths: list[float]) -> dict[str, float]:

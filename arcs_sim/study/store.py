@@ -39,7 +39,7 @@ class Block(NamedTuple):
     first: int
     trials: int
     shapes: str
-    """JSON: each distinct [metric names, curve names, curve lengths], and which of them each trial has."""
+    """JSON: each distinct [metric names, curve names, curve lengths, reason], and which each trial has."""
     floats: bytes
     """Each trial's metrics, then its curves."""
 
@@ -50,8 +50,8 @@ def pack(results: list[Result]) -> list[Block]:
     for design, group in itertools.groupby(sorted(results, key=lambda r: r.design), lambda r: r.design):
         shapes: dict[object, int] = {}
         trials, kinds, parts = list(group), [], []
-        for *_, metrics, curves in trials:
-            shape = tuple(metrics), tuple(curves), tuple(map(len, curves.values()))
+        for *_, metrics, curves, reason in trials:
+            shape = tuple(metrics), tuple(curves), tuple(map(len, curves.values())), reason
             kinds.append(shapes.setdefault(shape, len(shapes)))
             parts.append(struct.pack(f"{len(metrics)}d", *metrics.values()))
             parts += [np.asarray(curve, np.float64).tobytes() for curve in curves.values()]
@@ -64,7 +64,7 @@ def _unpack(block: Block) -> Iterator[Result]:
     shapes, kinds = json.loads(block.shapes)
     floats, end = np.frombuffer(block.floats), 0
     for number, kind in zip(range(block.first, block.first + block.trials), kinds, strict=True):
-        names, curve_names, lengths = shapes[kind]
+        names, curve_names, lengths, reason = shapes[kind]
         metrics, curves = dict(zip(names, floats[end : end + len(names)].tolist(), strict=True)), {}
         end += len(names)
         for name, length in zip(curve_names, lengths, strict=True):
@@ -72,7 +72,7 @@ def _unpack(block: Block) -> Iterator[Result]:
             end += length
         if end > len(floats):
             raise ValueError("it is cut short")
-        yield Result(block.point, block.design, number, metrics, curves)
+        yield Result(block.point, block.design, number, metrics, curves, reason)
 
 
 class Store:

@@ -21,7 +21,7 @@ from arcs_sim.version import __version__
 from arcs_sim.world.simulation import DesignChoice, with_designs
 
 STORE = "study.sqlite"
-OUTPUTS = ("summary.csv", "replicates.csv", "curves.csv", "report.html")
+OUTPUTS = ("summary.csv", "replicates.csv", "curves.csv", "differences.csv", "report.html")
 MAX_TRIALS = 20_000_000
 
 
@@ -72,7 +72,7 @@ def run_study(
         study = tabulate(scenario, points, store)
         if folder:
             with staged(folder, OUTPUTS, force=True) as scratch:
-                for name in ("summary", "replicates", "curves"):
+                for name in ("summary", "replicates", "curves", "differences"):
                     write_csv(getattr(study, name), scratch / f"{name}.csv")
             store.reported = scenario.replicates
     return study
