@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from arcs_sim.log.events import AnyEvent, Event
+from arcs_sim.log.events import AnyEvent, Event, TrialOpened
 
 GENESIS = "0" * 64
 
@@ -65,9 +65,21 @@ def decode(fields: dict[str, Any]) -> tuple[Event, str]:
     if not isinstance(prev, str):
         raise ValueError("it has no prev")
     try:
-        return _adapter().validate_json(json.dumps(fields), strict=True), prev
+        event = _adapter().validate_json(json.dumps(fields), strict=True)
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except ValidationError as failure:
         error = failure.errors()[0]
         raise ValueError(f"{'.'.join(map(str, error['loc']))[:100] or 'type'}: {error['msg']:.200}") from None
+    if isinstance(event, TrialOpened) and (absent := next(_absent(event.model_dump(), fields), None)):
+        raise ValueError(f"{absent}: it is missing")
+    return event, prev
+
+
+def _absent(written: dict[str, Any], found: dict[str, Any]) -> Iterator[str]:
+    """Yield the keys that are always written and were not found. A default must not stand in for one."""
+    for key, value in written.items():
+        if key not in found:
+            yield key
+        elif isinstance(value, dict) and isinstance(found[key], dict):
+            yield from (f"{key}.{inner}" for inner in _absent(value, found[key]))

@@ -21,6 +21,7 @@ Arm = Annotated[str, Field(min_length=1, max_length=300)]
 Span = Annotated[int, Field(ge=0, le=5 * HORIZON)]
 Verdict = Literal["continue", "efficacy", "harm", "difference", "futility"]
 Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Range = tuple[Number, Number]
 Measures = Annotated[dict[Arm, float], Field(min_length=2)]
 Counts = Annotated[dict[Arm, int], Field(min_length=2)]
 Patient = Annotated[str, Field(min_length=1, max_length=300)]
@@ -42,6 +43,9 @@ class Event(Record):
 
 class Fact(Event):
     """Something that the trial is told."""
+
+    occurred: str | None = added(None, max_length=40)
+    """When it really happened, in ISO form, if not at `time`."""
 
 
 class Decision(Event):
@@ -77,6 +81,9 @@ class TrialOpened(Fact):
     looks: Looks | None = added(None)
     ending: Ending | None = added(None)
     readouts: bool = added(False)
+    ranges: dict[str, Range] = added({})
+    outcome_range: Range | None = added(None)
+    readout_range: Range | None = added(None)
 
 
 class SiteOpened(Fact):

@@ -9,6 +9,7 @@ from arcs_sim.arrays import Floats, Ints
 from arcs_sim.outcomes.kind import Observed
 from arcs_sim.scenario.columns import SITE, Columns
 from arcs_sim.scenario.terms import Terms
+from arcs_sim.tables.text import fold
 from arcs_sim.trial.baseline import Baseline, grown
 from arcs_sim.trial.opening import ImpossibleEvent
 
@@ -41,6 +42,8 @@ class Roster:
         room = terms.patients if terms.patients and terms.patients * len(variables.names) < 2**23 else 64
         self.ids: list[str] = []
         self.rows: dict[str, int] = {}
+        self._spellings: dict[str, list[str]] = {}
+        self._spelled = 0
         self.sites: dict[int, str] = {}
         self.baseline = Baseline(len(self.columns.names), room)
         self.known = self.baseline if variables is self.columns else Baseline(len(variables.names), room)
@@ -106,6 +109,13 @@ class Roster:
         if patient not in self.rows:
             raise ImpossibleEvent(f"patient {patient!r} has not been enrolled")
         return self.rows[patient]
+
+    def namesakes(self, patient: str) -> list[str]:
+        """Return the patients whose names differ from this one in case or spacing at most."""
+        for name in self.ids[self._spelled :]:
+            self._spellings.setdefault(fold(name), []).append(name)
+        self._spelled = len(self.ids)
+        return self._spellings.get(fold(patient), [])
 
     def arm(self, row: int) -> str | None:
         """Return the name of a row's arm, if it has one."""

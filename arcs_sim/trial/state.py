@@ -1,6 +1,7 @@
 """What is known at a point in the log. Only `evolve`, and `runs` for many events at once, change it."""
 
 from collections import deque
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from arcs_sim.log import events as ev
 from arcs_sim.outcomes import KINDS
 from arcs_sim.outcomes.kind import Kind, Observed
 from arcs_sim.scenario.designs.selecting import Refitting
+from arcs_sim.scenario.formula import Formula, parse_formula
 from arcs_sim.trial.opening import terms_of
 from arcs_sim.trial.roster import Roster
 
@@ -72,6 +74,14 @@ class State(Roster):
         """The time at which a survival trial's follow-up ended."""
         self.closed_at: int | None = None
         self.paused = self.closed = self.final_refit = self.sealed = False
+
+    @cached_property
+    def formulas(self) -> dict[int, Formula]:
+        """Each derived covariate's arithmetic, by its column."""
+        return {
+            self.columns.index[name]: parse_formula(text, self.columns, f"covariates.derived.{name}")
+            for name, text in self.opened.derived.items()
+        }
 
     @property
     def full(self) -> bool:
