@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from arcs_sim.auditing.verdicts import audit
     from arcs_sim.errors import InputError
     from arcs_sim.log.read import read_log
+    from arcs_sim.planning.planner import plan
     from arcs_sim.scenario.load import load_scenario
     from arcs_sim.selection.lasso import cv_lasso
-    from arcs_sim.study.planning import plan
     from arcs_sim.study.single import simulate
     from arcs_sim.study.study import run_study
     from arcs_sim.trial.custom import Custom, TrialView
@@ -47,7 +47,7 @@ _HOMES = {
     "cv_lasso": "selection.lasso",
     "explain": "auditing.explanation",
     "load_scenario": "scenario.load",
-    "plan": "study.planning",
+    "plan": "planning.planner",
     "read_log": "log.read",
     "replay": "auditing.history",
     "run_study": "study.study",

@@ -107,11 +107,11 @@ def plan(
     """Forecast enrollment, power and cost."""
     setup = opt.load(scenario, assignments, seed=seed, replicates=replicates)
     refuse_overwrite(out, _PLAN, force)
-    from arcs_sim.cli.study_text import show_plan
-    from arcs_sim.study import planning
+    from arcs_sim.cli.plan_text import show_plan
+    from arcs_sim.planning import planner
 
     with progress("trials") as show:
-        result = planning.plan(
+        result = planner.plan(
             setup.scenario,
             deadline=deadline,
             power=power,
@@ -124,7 +124,7 @@ def plan(
     with staged(out, _PLAN, force) as scratch:
         (scratch / "plan.json").write_text(text + "\n", encoding="utf-8")
         if not no_report:
-            from arcs_sim.report.pages import plan_page
+            from arcs_sim.report.plan_page import plan_page
 
             (scratch / "report.html").write_text(plan_page(result), encoding="utf-8")
     if json:
@@ -151,8 +151,8 @@ def reproduce(
 ) -> None:
     """Set the ARCS paper's figures beside ours. Exits 1 on a miss. Run it again to resume."""
     refuse_overwrite(out, _REPRODUCE, force)
-    from arcs_sim.cli.study_text import show_reproduction
-    from arcs_sim.study import reproduce as paper
+    from arcs_sim.cli.reproduction_text import show_reproduction
+    from arcs_sim.reproduction import reproduce as paper
     from arcs_sim.study.dispatch import Compute
     from arcs_sim.tables.write import write_csv
 
@@ -163,7 +163,7 @@ def reproduce(
     with staged(out, _REPRODUCE, force) as scratch:
         write_csv(cells, scratch / "reproduction.csv")
         if not no_report:
-            from arcs_sim.report.pages import reproduction_page
+            from arcs_sim.report.reproduction_page import reproduction_page
 
             (scratch / "report.html").write_text(reproduction_page(cells), encoding="utf-8")
     if json:

@@ -1,22 +1,15 @@
-"""The four pages. Each is one HTML file that opens offline, and the same results give the same bytes."""
+"""The pages of a trial and a study. Each opens offline, and the same results give the same bytes."""
 
 import math
 from typing import Any
 
-import pandas as pd
-
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.auditing.explanation import explain_all
 from arcs_sim.auditing.history import WHAT_IF
-from arcs_sim.phrasing import counted
 from arcs_sim.report import tables
 from arcs_sim.report.charts import comparison, course, covariates, replicates
-from arcs_sim.report.charts.plan import plot_power, plot_recruitment
-from arcs_sim.report.charts.reproduction import plot_reproduction
 from arcs_sim.report.charts.trial import plot_estimate
 from arcs_sim.report.document import render
-from arcs_sim.report.findings.plan import plan_finding
-from arcs_sim.report.findings.reproduction import reproduction_finding
 from arcs_sim.report.findings.study import study_cautions, study_finding
 from arcs_sim.report.findings.trial import measured_on, trial_cautions, trial_finding
 from arcs_sim.report.metrics import GROUPS
@@ -25,9 +18,8 @@ from arcs_sim.report.quick_audit import quick_audit, quick_to_confirm
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.svg import chart
 from arcs_sim.report.sweep import lay_out
-from arcs_sim.study.forecast import Plan
 from arcs_sim.study.results import Study
-from arcs_sim.units import DAY, write_day
+from arcs_sim.units import DAY
 
 
 def _script_data(record: TrialRecord) -> dict[str, Any]:
@@ -94,45 +86,4 @@ def study_page(study: Study) -> str:
         spread=chart(replicates.plot_spread, study),
         rates=(summary.has("tpr") or summary.has("fpr")) and chart(replicates.plot_selection_rates, study),
         tradeoffs=chart(comparison.plot_tradeoffs, study),
-    )
-
-
-def plan_page(plan: Plan) -> str:
-    """Return the page of a plan."""
-    cautions = []
-    if plan.as_of_day is not None:
-        cautions.append(
-            f"This is a reforecast. Recruitment up to {write_day(plan.start, plan.as_of_day)} is as "
-            f"recorded, with {counted(plan.recruited or 0, 'arrival')}."
-        )
-    return render(
-        "plan.html",
-        title=plan.name or "A plan",
-        finding=plan_finding(plan),
-        cautions=cautions,
-        plan=plan,
-        recruitment=chart(plot_recruitment, plan),
-        power=chart(plot_power, plan),
-        last_patient=tables.milestone_table(plan, "last_patient_in"),
-        last_outcome=tables.milestone_table(plan, "last_outcome_in"),
-        powers=tables.power_table(plan),
-        burdens=tables.burden_table(plan),
-    )
-
-
-def reproduction_page(cells: pd.DataFrame) -> str:
-    """Return the page that sets the paper's figures beside ours."""
-    misses = cells[cells["verdict"] == "miss"]
-    return render(
-        "reproduction.html",
-        title="The ARCS paper's figures, beside ours",
-        finding=reproduction_finding(cells),
-        cautions=[
-            "The paper leaves some settings out. Ours are inferred from these same tables, so a match is "
-            "not an independent test of them."
-        ],
-        fewest=int(cells["replicates"].min()),
-        agreement=chart(plot_reproduction, cells),
-        misses=tables.cell_table(misses),
-        cells=tables.cell_table(cells),
     )

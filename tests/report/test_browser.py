@@ -7,7 +7,9 @@ import pytest
 from trials import DAY, arrays, mahalanobis, of_type
 
 from arcs_sim import replay
-from arcs_sim.report.pages import plan_page, reproduction_page, study_page, trial_page
+from arcs_sim.report.pages import study_page, trial_page
+from arcs_sim.report.plan_page import plan_page
+from arcs_sim.report.reproduction_page import reproduction_page
 
 _QUIET = [
     "--disable-gpu",

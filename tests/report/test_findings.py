@@ -10,7 +10,7 @@ from arcs_sim import plan
 from arcs_sim.report.findings.plan import plan_finding
 from arcs_sim.report.findings.reproduction import reproduction_finding
 from arcs_sim.report.findings.study import study_cautions, study_finding
-from arcs_sim.report.pages import plan_page
+from arcs_sim.report.plan_page import plan_page
 from arcs_sim.report.summary import Summary
 from arcs_sim.scenario.load import sweep_points
 from arcs_sim.study.results import Study

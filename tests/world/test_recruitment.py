@@ -10,8 +10,8 @@ from trials import DAY, of_type, scenario, trial
 
 from arcs_sim import InputError
 from arcs_sim.draws import Draws
+from arcs_sim.planning.reforecast import recruitment_so_far
 from arcs_sim.scenario.load import load_setup
-from arcs_sim.study.reforecast import recruitment_so_far
 from arcs_sim.world.arrivals import History, Visit, recruitment
 
 

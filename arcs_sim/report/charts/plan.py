@@ -7,9 +7,9 @@ from matplotlib.ticker import PercentFormatter
 from pandas import DataFrame
 
 from arcs_sim.errors import listed
+from arcs_sim.planning.forecast import Plan
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.intervals import share_interval
-from arcs_sim.study.forecast import Plan
 
 _FAN = (("q05", "q95", 0.16, "90% of trials"), ("q25", "q75", 0.32, "50% of trials"))
 

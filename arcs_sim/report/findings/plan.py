@@ -3,7 +3,7 @@
 import math
 
 from arcs_sim.phrasing import share
-from arcs_sim.study.forecast import DesignPlan, Figure, Plan
+from arcs_sim.planning.forecast import DesignPlan, Figure, Plan
 from arcs_sim.units import write_day
 
 

@@ -12,14 +12,14 @@ import pandas as pd
 from arcs_sim.arrays import Flags, Floats
 from arcs_sim.errors import InputError
 from arcs_sim.log.read import Log, read_log
+from arcs_sim.planning.forecast import DesignPlan, Figure, Milestone, Plan, quantiles_of, timeline_of
+from arcs_sim.planning.reforecast import recruitment_so_far
+from arcs_sim.planning.sample_size import SampleSize, approximate_power, smallest_size
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.scenario.model import Scenario
 from arcs_sim.scenario.setup import Setup
 from arcs_sim.study.dispatch import Compute, Progress, fill
-from arcs_sim.study.forecast import DesignPlan, Figure, Milestone, Plan, quantiles_of, timeline_of
 from arcs_sim.study.job import Job, Measures, Result
-from arcs_sim.study.reforecast import recruitment_so_far
-from arcs_sim.study.sample_size import SampleSize, approximate_power, smallest_size
 from arcs_sim.study.store import Store
 from arcs_sim.study.summary import LEVEL, spread_and_error
 from arcs_sim.units import DAY, parse_time

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from arcs_sim import load_scenario, run_study
-from arcs_sim.study import reproduce
+from arcs_sim.reproduction import reproduce
 from arcs_sim.study.dispatch import Compute
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from arcs_sim.arrays import Flags, Floats
+from arcs_sim.planning.sample_size import SampleSize
 from arcs_sim.study.job import Result
-from arcs_sim.study.sample_size import SampleSize
 from arcs_sim.study.summary import mean_and_error
 from arcs_sim.units import date_at
 

@@ -1,0 +1,1 @@
+"""Planning a trial by simulating it: its dates, power, size and cost."""
