@@ -5,12 +5,18 @@ What an audit must repeat (allocation draws, folds, block sizes) comes from a ha
 generators, one for each purpose, so that changing one thing changes nothing else.
 """
 
+import functools
 import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from arcs_sim.arrays import Floats, Ints
+
+
+@functools.lru_cache(maxsize=4)
+def _numerals(start: int, stop: int) -> list[bytes]:
+    return [b"%d" % index for index in range(start, stop)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +36,13 @@ class Draws:
 
     def uniforms(self, purpose: str, start: int, stop: int) -> Floats:
         """Return `uniform` for each index in a range."""
-        front, hashed = self._key(purpose, 0)[:-1].replace(b"%", b"%%") + b"%d", hashlib.sha256
-        digests = b"".join([hashed(front % index).digest() for index in range(start, stop)])
+        # Copying a hash that has taken the key's front is twice as fast as starting one.
+        front, parts = hashlib.sha256(self._key(purpose, 0)[:-1]), []
+        for index in _numerals(start, stop):
+            hashed = front.copy()
+            hashed.update(index)
+            parts.append(hashed.digest())
+        digests = b"".join(parts)
         return np.asarray((np.frombuffer(digests, dtype=">u8")[::4] >> 11) / 2**53)
 
     def permutation(self, purpose: str, index: int, size: int) -> Ints:
@@ -41,4 +52,7 @@ class Draws:
 
     def generator(self, purpose: str) -> np.random.Generator:
         """Return a fresh numpy stream for one aspect of the simulated world."""
-        return np.random.default_rng(int.from_bytes(hashlib.sha256(self._key(purpose, 0)).digest()))
+        digest = hashlib.sha256(self._key(purpose, 0)).digest()
+        # These are the words that numpy would take, far more slowly, from the digest as one integer.
+        words = np.frombuffer(digest[::-1].removesuffix(bytes(4)), dtype="<u4")
+        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words.astype(np.uint32))))

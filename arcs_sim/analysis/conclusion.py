@@ -84,7 +84,7 @@ def conclude(
     stop, stagewise = None, dict[int, Stagewise | None]()
     if state.terms.looks:
         tested = contrasts if plan == own else planned_test(state, own, seen)[0]
-        looks, stop = course(state, tested, int(kind.counts(seen.values).sum()))
+        looks, stop = course(state, tested, int(np.count_nonzero(kind.counts(seen.values))))
         ended = stop is not None or state.closed
         if plan == own:
             rejected = [ended and name in looks[-1].crossed for name in names[1:]]

@@ -53,13 +53,14 @@ def trial_metrics(state: State, analysis: Analysis | None = None) -> dict[str, f
     later = range(1, len(layout.names))
     final = imbalance_curves(values, arms, layout, np.array([count] if count else [], dtype=np.int64))
     gaps = {arm: moment_gaps(values, arms, arm) for arm in later}
+    if analysis and analysis.plan.scale == "difference":
+        effects = [each.unadjusted.effect for each in analysis.comparisons.values()]
+    else:
+        effects = state.kind.effects(seen, len(layout.names))
     guesses = predictability(state)
     informed = guesses.pop("informed_guesses")
     metrics = {
-        **{
-            layout.label("effect", arm): each
-            for arm, each in enumerate(state.kind.effects(seen, len(layout.names)), 1)
-        },
+        **{layout.label("effect", arm): each for arm, each in enumerate(effects, 1)},
         **{name: _mean(curve) for name, curve in final.items()},
         **{layout.label(name, arm): gaps[arm][name] for name in gaps[1] for arm in later},
         **selection_rates(state, state.selection.selected if state.selection else ()),

@@ -48,12 +48,14 @@ def log_rank(
     or its interval does not, as when one arm has no events; `reason` then explains what is missing.
     """
     # One layout and type for each array, so that the kernel compiles once.
+    times = np.array(times, np.int64)
     data = (
-        np.array(times, np.int64),
+        times,
         np.array(events, np.bool_),
         np.array(arms, np.int64),
         np.array(covariates, np.float64, order="C"),
-        times.argsort(kind="stable"),
+        # Ties go by place, as in a stable sort, which for 64-bit numbers is several times slower.
+        np.sort(times * len(times) + np.arange(len(times))) % max(len(times), 1),
     )
     influence = np.zeros((count - 1, len(times)))
     reach = quantile(hypothesis.alpha / hypothesis.sides, math.inf)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
-from arcs_sim.arrays import Floats, Ints
+from arcs_sim.arrays import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from arcs_sim.inference.estimate import Contrasts, Hypothesis
@@ -40,9 +40,9 @@ class Kind:
         """Say what is wrong with a value, if anything is."""
         return None
 
-    def counts(self, values: Floats) -> Floats:
-        """Return 1 for each value that counts as a `noun`, and otherwise 0."""
-        return np.asarray(values == values, dtype=np.float64)
+    def counts(self, values: Floats) -> Flags:
+        """Return whether each value counts as a `noun`."""
+        return np.equal(values, values)
 
     def observed(self, arms: Ints, values: Floats, spans: Ints, followed: Callable[[], Ints]) -> Observed:
         """Pick those who can be analyzed from all arrivals. `followed` gives each one's time in the trial."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from arcs_sim.arrays import Floats, Ints
+from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.outcomes.kind import Kind, Observed, Scale
 
 if TYPE_CHECKING:
@@ -25,15 +25,16 @@ class Survival(Kind):
             None if value in (0, 1) else f"a survival outcome is 1 for an event or 0 for none, not {value:g}"
         )
 
-    def counts(self, values: Floats) -> Floats:
-        return np.asarray(values == 1, dtype=np.float64)
+    def counts(self, values: Floats) -> Flags:
+        return np.equal(values, 1)
 
     def observed(self, arms: Ints, values: Floats, spans: Ints, followed: Callable[[], Ints]) -> Observed:
         """Whoever has no recorded time is event-free so far, and no time counts past the follow-up."""
         (rows,) = (arms >= 0).nonzero()
-        own, most = spans[rows], followed()[rows]
+        own, most = spans.take(rows), followed().take(rows)
         whole = (own >= 0) & (own <= most)
-        return Observed(rows, arms[rows], self.counts(values[rows]) * whole, np.where(whole, own, most))
+        events = np.where(whole & self.counts(values.take(rows)), 1.0, 0.0)
+        return Observed(rows, arms.take(rows), events, np.where(whole, own, most))
 
     def response(self, seen: Observed) -> Floats:
         from arcs_sim.inference.survival import martingale_residuals

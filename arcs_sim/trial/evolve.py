@@ -181,7 +181,7 @@ def _outcome_corrected(state: State, event: ev.OutcomeCorrected) -> None:
     if state.observed_at[row] < 0:
         raise ImpossibleEvent(f"patient {event.patient!r} has no outcome to correct")
     state.spans[row] = _span(state, row, event.time, event.after)
-    state.counted += int(state.kind.counts(value) - state.kind.counts(state.outcomes[row]))
+    state.counted += int(state.kind.counts(value)) - int(state.kind.counts(state.outcomes[row]))
     state.outcomes[row] = value
 
 

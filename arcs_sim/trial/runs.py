@@ -40,7 +40,7 @@ class Runs:
         self.readout_at: Ints | None = np.full(count, NEVER) if reads else None
         self.counting: Ints | None = None
         if self._awaited_count() is not None:
-            counts = state.kind.counts(script.values) > 0
+            counts = state.kind.counts(script.values)
             self.counting = np.where(counts, script.arrivals[:, None] + script.delays, NEVER)
             self.latest: Ints = np.maximum.reduce(self.counting.T.copy())
             self.counts_at = self.latest.copy()

@@ -1,6 +1,7 @@
 """When sites open and candidates come."""
 
 import bisect
+import functools
 import heapq
 import itertools
 from collections import Counter
@@ -14,7 +15,7 @@ from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.compiled import kernel
 from arcs_sim.draws import Draws
 from arcs_sim.scenario.setup import Setup
-from arcs_sim.scenario.timing import Paced, SiteArrivals
+from arcs_sim.scenario.timing import Paced, SiteArrivals, SteadyArrivals
 from arcs_sim.units import DAY, HORIZON
 
 _NO_CAP = 2**62
@@ -97,6 +98,8 @@ def recruitment(setup: Setup, draws: Draws, count: int, history: History | None 
         past = [Visit(time, "patient_arrived", site) for time, site in setup.recorded.arrivals[:count]]
         return _told(past, names, count)
     assert isinstance(arrivals, Paced)
+    if history is None and arrivals.kind == "regular" and not (arrivals.periods or arrivals.screen_failure):
+        return _clockwork(arrivals.rate, count)
     sites = _Sites(arrivals, draws, history)
     if history is None:
         return Recruitment(*sites.candidates(count), names, sites.openings())
@@ -104,6 +107,13 @@ def recruitment(setup: Setup, draws: Draws, count: int, history: History | None 
     coming = sites.candidates(count - int(told.eligible.sum()))
     times, places, eligible = (np.concatenate(pair) for pair in zip(told[:3], coming, strict=True))
     return Recruitment(times, places, eligible, names, told.openings + sites.openings())
+
+
+@functools.lru_cache(maxsize=4)
+def _clockwork(rate: float, count: int) -> Recruitment:
+    """Nothing here is random, so all replicates share it."""
+    sites = _Sites(SteadyArrivals(rate=rate), Draws("", 0), None)
+    return Recruitment(*sites.candidates(count), (), [])
 
 
 def _told(visits: list[Visit], names: tuple[str, ...], count: int) -> Recruitment:
@@ -219,7 +229,13 @@ class _Sites:
         with np.errstate(over="ignore"):
             queue[active] = starts + gaps[: len(active)] / speeds[active]
         expected, sites = np.empty(len(eligible)), np.empty(len(eligible), dtype=np.int64)
-        _take_turns(queue, speeds, room, gaps[len(active) :], eligible, expected, sites)
+        if self.names == [None] and len(active):
+            # One stream takes every turn, and needs no kernel compiled.
+            gaps[0], sites[:] = queue[0], 0
+            gaps[1:] /= speeds[0]
+            expected = gaps[:-1].cumsum()
+        else:
+            _take_turns(queue, speeds, room, gaps[len(active) :], eligible, expected, sites)
         times = self.pace.times(expected)
         come = np.count_nonzero(times <= HORIZON)
         return times[:come].round().astype(np.int64), sites[:come] - (self.names[0] is None), eligible[:come]

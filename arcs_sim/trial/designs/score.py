@@ -18,7 +18,7 @@ from arcs_sim.trial.state import State
 
 PREDICTION = "(predicted outcome)"
 # The weight of each variable that `always` names. A factor's indicators share it.
-_ALWAYS = 1.0
+_ALWAYS = 0.5
 # The rows of the table, which has a column for each covariate and a last one for the prediction.
 _SLOPE, _LINEAR, _QUADRATIC, _TOTAL, _SQUARES, _RAW = range(6)
 
