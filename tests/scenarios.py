@@ -6,6 +6,7 @@ from trials import STAGE
 
 from arcs_sim import InputError, load_scenario
 from arcs_sim.scenario.designs import METHODS
+from arcs_sim.scenario.designs.adaptive import Adaptive
 
 
 def arms_of(*ratios):
@@ -35,11 +36,12 @@ def _design(draw, method, named, readouts):
 @st.composite
 def scenarios(draw, kinds=("continuous", "binary", "survival")):
     method = draw(st.sampled_from([method for method in METHODS if not method.endswith("-add")]))
+    adaptive = issubclass(METHODS[method], Adaptive)
     kind = draw(st.sampled_from(kinds))
+    assume(not (adaptive and kind == "survival"))
+    unequal = [] if adaptive else [(1, 2), (2, 1, 1)]
     ratios = (
-        (1, 1)
-        if METHODS[method].two_equal_arms
-        else draw(st.sampled_from([(1, 1), (1, 2), (2, 1, 1), (1, 1, 1)]))
+        (1, 1) if METHODS[method].two_equal_arms else draw(st.sampled_from([(1, 1), *unequal, (1, 1, 1)]))
     )
     sites = {
         "kind": "sites",

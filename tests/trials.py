@@ -16,11 +16,17 @@ STAGE = {"name": "stage", "levels": ["i", "ii", "iii"]}
 ALL_METHODS = list(METHODS)
 
 
+def direction(*designs):
+    """The key that says which outcome is better, if one of these designs needs it."""
+    return {"analysis.better": "higher"} if any(each.get("method") == "thompson" for each in designs) else {}
+
+
 def scenario(design="arcs-cov", **overrides):
     """Example 1 with 60 patients and 6 covariates. In a keyword, __ stands for a dot."""
     designs = design if isinstance(design, list) else [design]
     tables = [{"method": each} if isinstance(each, str) else each for each in designs]
     keys = {key.replace("__", "."): value for key, value in overrides.items()}
+    keys = direction(*tables) | keys
     return load_scenario("example1", {"patients": 60, "covariates.count": 6, "designs": tables, **keys})
 
 

@@ -51,6 +51,7 @@ def test_trajectories_agree_with_the_formulas():
 )
 def test_a_what_if_is_the_trial_that_the_design_would_have_run_with_no_effect(design):
     world = {"delay": LATE, "arrivals__kind": "poisson", "outcome__effect": 0, "patients": 61}
+    world["analysis__better"] = "higher"
     imagined = replay(trial("cr", **world).log, design=design)
     assert imagined.what_if and imagined.log.sealed
     pd.testing.assert_frame_equal(imagined.patients, (real := trial(design, **world)).patients)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 from desks import START, entries_of, opened
-from trials import ALL_METHODS, STAGE, arms, command, of_type
+from trials import ALL_METHODS, STAGE, arms, command, direction, of_type
 
 from arcs_sim import InputError, audit, load_scenario, read_log, replay, simulate
 from arcs_sim.live.desk import Desk, open_trial
@@ -30,6 +30,7 @@ def test_feeding_a_simulations_facts_gives_its_arms(tmp_path, design, world):
         "covariates.count": 6,
         "covariates.factors": [STAGE],
         "designs": [design],
+        **direction(design),
         **world,
     }
     record = simulate(load_scenario("example1", overrides))

@@ -4,6 +4,7 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
+from arcs_sim.scenario.designs.adaptive import Dbcd, Thompson
 from arcs_sim.scenario.designs.balancing import Arm, Cov
 from arcs_sim.scenario.designs.classical import (
     Atkinson,
@@ -30,6 +31,8 @@ AnyDesign = (
     | Minimization
     | HuHu
     | Atkinson
+    | Dbcd
+    | Thompson
 )
 DesignSettings = Annotated[AnyDesign, Field(discriminator="method")]
 METHODS: dict[str, type[Named]] = {
