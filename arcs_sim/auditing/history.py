@@ -13,9 +13,9 @@ from arcs_sim.log.write import chained
 from arcs_sim.scenario.model import Designed
 from arcs_sim.scenario.toml import located, validate
 from arcs_sim.trial.custom import Custom
-from arcs_sim.trial.fold import fold
 from arcs_sim.trial.opening import terms_of
 from arcs_sim.trial.rerun import Rerun
+from arcs_sim.trial.verified import verified
 from arcs_sim.units import parse_time
 
 WHAT_IF = (
@@ -37,7 +37,7 @@ def replay(
         time = parse_time(until, log.opened.start, "--until")
         stop = bisect.bisect_right(log.events, time, key=lambda event: event.time)
         log = log.before(max(stop, 1))
-    state = fold(log)
+    state = verified(log)
     if design is None:
         return TrialRecord(log, state)
     table = {"method": design} if isinstance(design, str) else dict(design)
@@ -59,4 +59,4 @@ def replay(
 
 def analyze(log: str | Path | Log, rerandomizations: int = 999, *, custom: Custom | None = None) -> Analysis:
     """Estimate the effect from a log, and test it. `custom` supplies a custom design's code."""
-    return conclude(fold(read_log(log)), rerandomizations, custom)
+    return conclude(verified(read_log(log)), rerandomizations, custom)

@@ -64,9 +64,9 @@ def analyze(
     from arcs_sim.analysis.conclusion import conclude
     from arcs_sim.cli.trial_text import show_analysis
     from arcs_sim.log.read import read_log
-    from arcs_sim.trial.fold import fold
+    from arcs_sim.trial.verified import verified
 
-    state = fold(read_log(log))
+    state = verified(read_log(log))
     with progress("re-randomizations") as show:
         result = conclude(state, rerandomizations, progress=show)
     if json:

@@ -18,7 +18,10 @@ def _blaming(log: Log, seq: int) -> Iterator[None]:
 
 
 def fold(log: Log, stop: int | None = None, state: State | None = None) -> State:
-    """Return the state after the events before `stop`, carrying on from `state` if one is given."""
+    """Return the state after the events before `stop`, carrying on from `state` if one is given.
+
+    Decisions are taken as they stand. A log from outside goes through `verified` instead.
+    """
     if state is None:
         with _blaming(log, 0):
             check_opening(log.opened)

@@ -62,6 +62,16 @@ def crossings(
 
 def hold(state: State, time: int) -> ev.LookHeld | ev.LookSkipped:
     """Return the look that is due. If several shares were passed at once, it is the last of them."""
+    arms = state.open_arms[1:]
+    contrasts, _ = planned_test(state, state.terms.analysis, state.seen(time))
+    reason = contrasts.estimates[arms[0] - 1].reason or "there is no test"
+    return judge(state, time, statistics(state, contrasts, arms), reason)
+
+
+def judge(
+    state: State, time: int, found: dict[str, ev.Statistic], reason: str
+) -> ev.LookHeld | ev.LookSkipped:
+    """Return the look that has these statistics. With none, it is skipped for the `reason`."""
     terms, seen, arms = state.terms, state.seen(time), state.open_arms[1:]
     assert terms.looks and terms.planned
     number = bisect.bisect_right(state.look_counts, state.counted)
@@ -74,9 +84,8 @@ def hold(state: State, time: int) -> ev.LookHeld | ev.LookSkipped:
         "randomized": state.randomized,
         "pending": state.pending,
     }
-    contrasts, _ = planned_test(state, terms.analysis, seen)
-    if not (found := statistics(state, contrasts, arms)):
-        return ev.LookSkipped(**due, reason=contrasts.estimates[arms[0] - 1].reason or "there is no test")
+    if not found:
+        return ev.LookSkipped(**due, reason=reason)
     fraction = state.counted / terms.planned
     bound = bound_at(state, held_looks(state), fraction, False)
     decision, crossed = crossings(state, found, bound)

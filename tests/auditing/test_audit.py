@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from trials import ALL_METHODS, STAGE, command, lines_of, rechain, saved, trial
 
-from arcs_sim import audit
+from arcs_sim import InputError, analyze, audit, replay
 from arcs_sim.selection import lasso
 
 TIMINGS = [
@@ -255,3 +255,14 @@ def test_a_log_without_its_seal_is_open_and_fails_against_the_final_head(tmp_pat
     path = saved(record, tmp_path)
     path.write_bytes(path.read_bytes()[:-500])
     assert (audit(path).intact.status, audit(path).ok, audit(path, record.head).ok) == ("open", True, False)
+
+
+@pytest.mark.parametrize("forge", FORGERIES)
+def test_analyze_and_replay_refuse_a_forgery_that_no_fit_hides(tmp_path, forge):
+    path = saved(trial("arcs-score", delay__mean=3), tmp_path)
+    events = lines_of(path)
+    assert analyze(rechain(path, events), 0).randomized == 60
+    forge(events)
+    for read in (analyze, replay):
+        with pytest.raises(InputError, match=r"event \d+ .*arcs-sim audit"):
+            read(rechain(path, events))
