@@ -27,6 +27,12 @@ def share(value: float, error: float, trials: int) -> str:
     return with_error(100 * value, 100 * error) + "%"
 
 
+def percent(level: float) -> str:
+    """Return a level or a confidence as "2.5%". One near 1 keeps the digits that tell it from 100%."""
+    digits = 4 + max(0, -math.floor(math.log10(1 - level)) - 2) if level < 1 else 4
+    return f"{100 * level:.{digits}g}%"
+
+
 def counted(count: int, noun: str) -> str:
     """Return "1 patient" or "1,200 patients"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -61,6 +61,11 @@ class Analysis:
     stop: Stop | None
     no_rerandomization: str | None
     """Why that test was asked for and not made."""
+    timed: bool
+    """Whether the outcome is a time to an event."""
+    planned_looks: int
+    ended: bool
+    """Whether the trial has closed or stopped, so that `rejected` is its verdict."""
 
 
 def conclude(
@@ -130,6 +135,9 @@ def conclude(
         looks=looks,
         stop=stop,
         no_rerandomization=refusal,
+        timed=kind.timed,
+        planned_looks=len(state.look_counts),
+        ended=state.closed or stop is not None,
     )
 
 

@@ -17,12 +17,16 @@ from arcs_sim.trial.state import State
 class TrialRecord:
     """A log, and the tables that it projects to."""
 
-    def __init__(self, log: Log, state: State, custom: Custom | None = None, what_if: bool = False) -> None:
+    def __init__(
+        self, log: Log, state: State, custom: Custom | None = None, what_if: bool = False, fresh: bool = False
+    ) -> None:
         self.log = log
         self.state = state
         self.custom = custom
         self.what_if = what_if
         """Whether these are recorded patients under a design that they never met."""
+        self.fresh = fresh
+        """Whether this process has just made the decisions, so that making them again would show nothing."""
 
     @property
     def head(self) -> str:

@@ -28,6 +28,8 @@ class Look:
     """A look's own, or "skipped"; or for a last analysis that crosses no bound, "not_rejected"."""
     crossed: tuple[str, ...] = ()
     futile: tuple[str, ...] = ()
+    reason: str | None = None
+    """Why it was skipped."""
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,8 @@ class Stop:
 def _recorded(state: State, look: ev.LookHeld | ev.LookSkipped) -> Look:
     day = look.time / DAY
     if isinstance(look, ev.LookSkipped):
-        return Look(
-            look.look, day, look.known, look.known / (state.terms.planned or 1), math.nan, None, {}, "skipped"
-        )
+        share = look.known / (state.terms.planned or 1)
+        return Look(look.look, day, look.known, share, math.nan, None, {}, "skipped", reason=look.reason)
     bound = math.inf if look.critical_value is None else look.critical_value
     z = {name: each.z for name, each in look.statistics.items()}
     return Look(

@@ -36,6 +36,8 @@ def say_notes(notes: Sequence[str]) -> None:
 def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = dataclasses.asdict(value)
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
     elif hasattr(value, "model_dump"):
         value = value.model_dump(mode="json")
     elif hasattr(value, "columns"):

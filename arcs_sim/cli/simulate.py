@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import say, say_notes, to_json
+from arcs_sim.cli.output import progress, say, say_notes, to_json
 from arcs_sim.diagnostics import detail
 from arcs_sim.errors import InputError
 from arcs_sim.files import refuse_overwrite, staged
@@ -36,7 +36,8 @@ def run(
     refuse_overwrite(out, _RUN, force)
     from arcs_sim.study.single import simulate
 
-    record = simulate(setup.scenario, design, replicate=replicate)
+    with progress("patients") as show:
+        record = simulate(setup.scenario, design, replicate=replicate, progress=show)
     detail("Simulated", events=len(record.log))
     with staged(out, _RUN, force) as scratch:
         record.save(scratch / "events.jsonl")
@@ -80,7 +81,7 @@ def _write(record: "TrialRecord", folder: Path, tables: list[str], no_report: bo
     for name in tables:
         write_csv(getattr(record, name), folder / f"{name}.csv")
     if not no_report:
-        from arcs_sim.report.pages import trial_page
+        from arcs_sim.report.trial_page import trial_page
 
         (folder / "report.html").write_text(trial_page(record), encoding="utf-8")
 

@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from arcs_sim.analysis.balance import fair_coin_distance, imbalance_curves
 from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.analysis.metrics import randomized_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.cli.output import say, table
 from arcs_sim.errors import listed
 from arcs_sim.log.events import RefitSkipped
-from arcs_sim.phrasing import figure
-from arcs_sim.trial.state import State
+from arcs_sim.phrasing import counted
+from arcs_sim.report.fair_coin import site_balance
+from arcs_sim.report.findings import analysis as words
+from arcs_sim.report.findings.looks import look_note, look_table, stop_in_words
+from arcs_sim.report.findings.trial import distances, measured_on, origin_notes, site_sentence
+from arcs_sim.report.tables import Table
 from arcs_sim.units import DAY, date_at, write_day
 
 _REFITS_SHOWN = 60
@@ -40,40 +40,38 @@ def trial_facts(record: TrialRecord) -> dict[str, Any]:
         "metrics": record.metrics,
         "analysis": record.analysis,
         "head": None if record.what_if else record.head,
+        "ratios": dict(zip(state.layout.names, state.layout.ratios, strict=True)),
+        "sites": site_balance(state),
+        "assigned": [event.patient for event in state.assignments],
     }
 
 
 def show_trial(record: TrialRecord) -> None:
     """Print the summary."""
-    state, opened, metrics = record.state, record.log.opened, record.metrics
-    sizes = state.arm_sizes
-    patients = (
-        f"{state.randomized:,} randomized: {sizes['treatment']:,} treatment, {sizes['control']:,} control"
-    )
+    state, design, start, metrics = record.state, record.state.design, record.log.opened.start, record.metrics
+    patients = f"{state.randomized:,} randomized: "
+    patients += ", ".join(f"{size:,} {arm}" for arm, size in state.arm_sizes.items())
+    if max(state.layout.ratios) > 1:
+        patients += f" (planned {':'.join(map(str, state.layout.ratios))})"
     if state.waiting or state.left:
         patients += f"; {len(state.waiting):,} waiting, {state.left:,} left unrandomized"
-    design = opened.design
+    outcomes = f"{state.observed:,} observed, {state.lost:,} lost, {state.pending:,} pending"
+    if state.kind.timed:
+        events = record.analysis.events or 0
+        free = state.randomized - events - state.lost
+        outcomes = f"{counted(events, 'event')}, {state.lost:,} lost, {free:,} event-free"
     rows = [
         ("Design", design.label + (f" ({design.method})" if design.label != design.method else "")),
         ("Patients", patients),
-        (
-            "Outcomes",
-            f"{state.observed:,} observed, {state.lost:,} lost, {state.pending:,} pending",
-        ),
+        ("Outcomes", outcomes),
     ]
-    for title, metric in (("Last patient in", "enrollment_days"), ("Last outcome in", "duration_days")):
+    end = "Followed until" if state.kind.timed else "Last outcome in"
+    for title, metric in (("Last patient in", "enrollment_days"), (end, "duration_days")):
         if not math.isnan(metrics[metric]):
-            rows.append(
-                (title, write_day(opened.start, metrics[metric]) + ("" if state.sealed else ", so far"))
-            )
-    if not math.isnan(metrics["mahalanobis"]):
-        everything = opened.prognostic == opened.covariates
-        on = f"all {len(opened.covariates):,} covariates" if everything else listed(list(opened.prognostic))
-        rows.append(("Balance", f"Mahalanobis distance {_distance(state, opened.prognostic, on)}"))
-        if (last := state.allocations[-1].selection) and last != opened.prognostic:
-            rows.append(("", f"and {_distance(state, last, 'the selection that the last patient met')}"))
-    say(*filter(None, [opened.name]))
-    table(None, rows)
+            rows.append((title, write_day(start, metrics[metric]) + ("" if state.sealed else ", so far")))
+    say(*filter(None, [state.opened.name]))
+    table(None, rows + _balance_rows(record))
+    say(*origin_notes(state))
     if state.refits:
         say("")
         _show_refits(record)
@@ -81,10 +79,16 @@ def show_trial(record: TrialRecord) -> None:
     show_analysis(record.analysis)
 
 
-def _distance(state: State, names: tuple[str, ...], title: str) -> str:
-    values, signs = randomized_values(state, names)
-    (distance,) = imbalance_curves(values, signs, state.layout, np.array([len(signs)]))["mahalanobis"]
-    return f"{figure(distance)} on {title} (a fair coin averages {fair_coin_distance(values)})"
+def _balance_rows(record: TrialRecord) -> list[tuple[str, str]]:
+    state, rows = record.state, []
+    if found := distances(state, state.opened.prognostic):
+        on = measured_on(record)
+        rows.append(("Balance", f"Mahalanobis distance {found[0]} on {on} (a fair coin averages {found[1]})"))
+        last = state.allocations[-1].selection if state.allocations else None
+        if last and last != state.opened.prognostic and (found := distances(state, last)):
+            on = "the selection that the last patient met"
+            rows.append(("", f"and {found[0]} on {on} (a fair coin averages {found[1]})"))
+    return rows + ([("Sites", sites)] if (sites := site_sentence(state)) else [])
 
 
 def _show_refits(record: TrialRecord) -> None:
@@ -98,6 +102,7 @@ def _show_refits(record: TrialRecord) -> None:
             result = listed(list(updates[refit.refit]), 12) if updates[refit.refit] else "(nothing)"
         else:
             result = "(in progress)"
+        result += " (from readouts)" * refit.readouts
         if not runs or runs[-1][0] != result or refit.final:
             runs.append((result, []))
         runs[-1][1].append(
@@ -118,29 +123,25 @@ def _show_refits(record: TrialRecord) -> None:
         rows[-1][0] = "final"
     if len(rows) > _REFITS_SHOWN:
         rows[_REFITS_SHOWN // 2 : -_REFITS_SHOWN // 2] = [["...", "", "", "", "(replay writes them all)"]]
-    table(["Refit", "Day", "Outcomes", "Pending", "Selected"], rows, right=range(4))
+    seen = "Patients" if record.state.kind.timed else "Outcomes"
+    table(["Refit", "Day", seen, "Pending", "Selected"], rows, right=range(4))
+
+
+def show_table(content: Table) -> None:
+    """Print a table that a page has too."""
+    table(content.headers, content.rows, right=range(content.labels, len(content.headers)))
 
 
 def show_analysis(analysis: Analysis) -> None:
-    """Print the estimates side by side."""
-    rows = []
-    for title, estimate in (("Adjusted", analysis.adjusted), ("Unadjusted", analysis.unadjusted)):
-        interval = (
-            "cannot be estimated"
-            if math.isnan(estimate.se)
-            else f"{figure(estimate.low)} to {figure(estimate.high)}"
-        )
-        rows.append([title, figure(estimate.effect), interval, figure(estimate.p_value, 2)])
-    table([analysis.estimand.capitalize(), "Effect", "95% interval", "p"], rows, right=(1, 2, 3))
-    say(
-        f"Adjusted for: {listed(analysis.adjusted_for, 12)}. "
-        "Under a design that balances covariates, the unadjusted test is too cautious."
-    )
-    if missing := sum(analysis.missing.values()):
-        by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
-        say(
-            f"{missing:,} of {analysis.randomized:,} outcomes are missing and left out ({by_arm}; "
-            f"{analysis.pending:,} still pending)."
-        )
-    else:
-        say(f"0 of {analysis.randomized:,} outcomes are missing.")
+    """Print all that an analysis holds: the plan, the looks, the estimates, and last the verdict."""
+    say(*words.plan_notes(analysis), words.data_note(analysis), "")
+    if looks := look_table(analysis):
+        show_table(looks)
+        say(look_note(analysis), "")
+    show_table(words.estimate_table(analysis))
+    say(*words.estimate_notes(analysis))
+    if restricted := words.restricted_table(analysis):
+        say("")
+        show_table(restricted)
+    say("", *words.reasons(analysis), *words.rerandomization_notes(analysis), *stop_in_words(analysis))
+    say(words.verdict(analysis))

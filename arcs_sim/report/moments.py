@@ -8,8 +8,10 @@ import numpy as np
 from arcs_sim.analysis.balance import distance_curve, spaced_stops
 from arcs_sim.analysis.metrics import prognostic_values
 from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.arrays import Floats, Ints
 from arcs_sim.log.events import CovariatesCorrected
 from arcs_sim.phrasing import figure
+from arcs_sim.report.fair_coin import while_open
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
 
@@ -18,9 +20,8 @@ def _moment(state: State) -> dict[str, Any]:
     return {
         "time": state.now,
         "randomized": state.randomized,
-        "treatment": state.arm_sizes["treatment"],
-        "control": state.arm_sizes["control"],
-        "observed": state.observed,
+        **{f"arm{place}": size for place, size in enumerate(state.arm_sizes.values())},
+        "observed": state.counted,
         "pending": state.pending,
         "lost": state.lost,
         "waiting": len(state.waiting),
@@ -30,15 +31,21 @@ def _moment(state: State) -> dict[str, Any]:
     }
 
 
+def _largest(state: State, curves: list[Floats], counts: Ints) -> dict[int, float]:
+    """Return the largest of the open arms' distances from control, by the number of patients."""
+    largest = np.fmax.reduce([while_open(state, arm, curve, counts) for arm, curve in enumerate(curves, 1)])
+    return dict(zip(counts.tolist(), largest.tolist(), strict=True))
+
+
 def _distances_now(state: State, since: int) -> dict[int, float]:
     """Return the imbalance among the first `since` or more patients, on the covariates as they now stand."""
     if not state.randomized:
         return {}
-    values, signs = prognostic_values(state)
+    values, arms = prognostic_values(state)
     first, size = max(since, 1), values.shape[1]
-    stops = first - 1 + spaced_stops(len(signs) - first + 1, size, budget=1e9, most=len(signs))
-    curve = distance_curve(values, signs, state.layout, 1, stops)
-    return dict(zip(stops.tolist(), curve.tolist(), strict=True))
+    stops = first - 1 + spaced_stops(len(arms) - first + 1, size, budget=1e9, most=len(arms))
+    later = range(1, len(state.layout.names))
+    return _largest(state, [distance_curve(values, arms, state.layout, arm, stops) for arm in later], stops)
 
 
 def _add_imbalance(moments: list[dict[str, Any]], distances: dict[int, float]) -> None:
@@ -66,5 +73,7 @@ def moments_of(record: TrialRecord) -> list[dict[str, Any]]:
             done, recent = done + recent, []
         fold(log, event.seq + 1, state)
     recent.append(_moment(state))
-    _add_imbalance(recent, dict(enumerate(record.imbalance["mahalanobis"].tolist(), start=1)))
+    labels = [state.layout.label("mahalanobis", arm) for arm in range(1, len(state.layout.names))]
+    curves = list(record.imbalance[labels].to_numpy(dtype=float).T)
+    _add_imbalance(recent, _largest(state, curves, np.arange(1, state.randomized + 1)))
     return done + recent

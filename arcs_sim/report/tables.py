@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.phrasing import figure, with_error
-from arcs_sim.report.findings.trial import written_estimate
+from arcs_sim.phrasing import with_error
 from arcs_sim.report.metrics import METRICS
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import written
@@ -20,15 +18,6 @@ class Table:
     rows: list[list[str]]
     labels: int = 1
     left_out: int = 0
-
-
-def estimate_table(analysis: Analysis) -> Table:
-    """Return the two estimates."""
-    rows = [
-        [title, *written_estimate(each, analysis), figure(each.p_value, 2)]
-        for title, each in (("Adjusted", analysis.adjusted), ("Unadjusted", analysis.unadjusted))
-    ]
-    return Table([analysis.estimand.capitalize(), "Estimate", "95% interval", "p"], rows)
 
 
 def metric_table(summary: Summary, metrics: list[str]) -> Table:

@@ -1,10 +1,12 @@
 """One simulated trial, with its log."""
 
+import itertools
+from collections.abc import Callable
 from pathlib import Path
 
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import InputError
-from arcs_sim.log.events import Event
+from arcs_sim.log.events import Event, PatientRandomized
 from arcs_sim.log.write import chained
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.scenario.model import Scenario
@@ -20,10 +22,12 @@ def simulate(
     *,
     seed: int | None = None,
     replicate: int = 0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> TrialRecord:
     """Run one trial: the same one as that replicate of a study. The sweep is ignored.
 
     `design` names one of the scenario's designs (the first by default), or is a rule or a `Custom`.
+    `progress` is called with the patients randomized and their planned number.
     """
     if replicate < 0:
         raise InputError(f"replicate: {replicate} is negative. Replicates are numbered from 0.")
@@ -35,5 +39,12 @@ def simulate(
     chosen = setup.scenario.design()
     custom = customs.get(chosen.label)
     events: list[Event] = []
-    state = run_trial(Replicate(setup, int(replicate)), chosen, events.append, custom)
-    return TrialRecord(chained(events), state, custom)
+    counts = itertools.count(1)
+
+    def keep(event: Event) -> None:
+        events.append(event)
+        if progress and isinstance(event, PatientRandomized):
+            progress(next(counts), setup.scenario.patients)
+
+    state = run_trial(Replicate(setup, int(replicate)), chosen, keep, custom)
+    return TrialRecord(chained(events), state, custom, fresh=True)

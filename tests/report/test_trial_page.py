@@ -12,7 +12,7 @@ from trials import DAY, arrays, lines_of, of_type, rechain, saved, trial
 from arcs_sim import replay
 from arcs_sim.auditing.history import WHAT_IF
 from arcs_sim.report.moments import moments_of
-from arcs_sim.report.pages import trial_page
+from arcs_sim.report.trial_page import trial_page
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -21,6 +21,7 @@ BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e
 _COLORS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK, "#882255")
 _MARKERS = "osD^vPX<>*h"
 _DASHES = ("-", "--", ":", "-.")
+_NAMED = "\0"
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",
     "Hiragino Sans",
@@ -63,6 +64,17 @@ def design_style(place: int, **changes: Any) -> dict[str, Any]:
         "linewidth": 1.4,
         **changes,
     }
+
+
+def arm_style(arm: int, **changes: Any) -> dict[str, Any]:
+    """Return an arm's look. Control is dark, and the first treatment blue."""
+    colors = (INK, *(color for color in _COLORS if color != INK))
+    return design_style(arm - 1 if arm else len(_COLORS) - 1, **{"color": colors[arm], **changes})
+
+
+def keyed(name: str) -> str:
+    """Return a user's name as a label that a legend keeps, even if it starts with an underscore."""
+    return _NAMED + short(name)
 
 
 def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:
@@ -110,6 +122,18 @@ def say_empty(axes: Axes, reason: str) -> None:
     axes.text(0.5, 0.5, reason, transform=axes.transAxes, ha="center", va="center", color=MUTED)
 
 
+def add_panel_key(axes: Axes) -> None:
+    """Put a legend under one panel, if it labeled anything."""
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        look: dict[str, Any] = {"ncols": 2, "frameon": False, "fontsize": 7.5, "borderaxespad": 0}
+        legend = axes.legend(
+            handles, [""] * len(handles), loc="upper left", bbox_to_anchor=(0, -0.27), **look
+        )
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label.removeprefix(_NAMED), **literal())
+
+
 def add_key(
     figure: Figure, designs: Sequence[str] = (), only: Container[str] | None = None, **changes: Any
 ) -> None:
@@ -124,7 +148,7 @@ def add_key(
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    entries += [(handle, label) for label, handle in labeled.items()]
+    entries += [(handle, label.removeprefix(_NAMED)) for label, handle in labeled.items()]
     if not entries:
         return
     widths = [len(label) + 9 for _, label in entries]

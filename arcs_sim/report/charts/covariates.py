@@ -9,7 +9,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.phrasing import counted
+from arcs_sim.report import fair_coin
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.intervals import Z
 
@@ -81,38 +83,56 @@ def plot_selection(record: TrialRecord) -> Figure:
     return figure
 
 
-def plot_differences(record: TrialRecord) -> Figure:
-    """Plot each covariate's standardized difference between the arms. Past 30, the smallest share a row."""
-    balance, true = record.balance, record.log.opened.true_covariates or ()
-    figure, (axes,) = canvas.panels(1, 1, 0.9 + _ROW_HEIGHT * min(len(balance), _ROWS))
-    names, gaps = balance["covariate"].tolist(), balance["standardized_difference"].to_numpy(dtype=float)
-    if np.isnan(gaps).all():
-        figure.set_figheight(1)
-        canvas.say_empty(axes, "Standardized differences need two patients in each arm, and some variation.")
-        return figure
-    selected, is_true = balance["selected"].to_numpy(dtype=bool), np.isin(names, true)
-    # An undefined difference means that the covariate separates the arms, so it ranks as the largest.
-    order = np.lexsort((-np.nan_to_num(np.abs(gaps), nan=np.inf), ~selected, ~is_true))
-    rows = np.minimum(np.argsort(order), _ROWS - 1)
-    labels = [names[column] for column in order[:_ROWS]]
-    if len(names) > _ROWS:
-        labels[-1] = f"{len(names) - _ROWS + 1:,} others"
-    margin = Z * math.sqrt(sum(1 / size for size in record.state.arm_sizes.values()))
-    axes.axvspan(-margin, margin, color=canvas.SHADE, linewidth=0, label="Fair coin, 95% range")
-    axes.axvline(0, color=canvas.MUTED, linewidth=0.8)
+def _mark_roles(
+    axes: Axes, record: TrialRecord, gaps: Floats, rows: Ints, selected: Flags, true: Flags
+) -> None:
     for label, which, marker, color, face in (
         ("In the last selection", selected, "o", canvas.BLUE, canvas.BLUE),
         ("Not selected" if record.state.selection else "Covariate", ~selected, "o", canvas.MUTED, "white"),
-        ("In the true model", is_true, "D", canvas.VERMILION, "none"),
+        ("In the true model", true, "D", canvas.VERMILION, "none"),
     ):
         if which.any():
             size = 8 if marker == "D" else 5
             axes.plot(gaps[which], rows[which], marker, color=color, mfc=face, markersize=size, label=label)
-    for row in np.unique(rows[np.isnan(gaps)]):
+
+
+def plot_differences(record: TrialRecord) -> Figure:
+    """Plot each covariate's standardized difference from control. Past 30, the smallest share a row."""
+    balance, layout, sizes = record.balance, record.state.layout, list(record.state.arm_sizes.values())
+    figure, (axes,) = canvas.panels(1, 1, 0.9 + _ROW_HEIGHT * min(len(balance), _ROWS))
+    arms = [arm for arm in range(1, len(sizes)) if min(sizes[0], sizes[arm]) > 1]
+    gaps = balance[[layout.label("standardized_difference", arm) for arm in arms]].to_numpy(dtype=float)
+    if np.isnan(gaps).all():
+        figure.set_figheight(1)
+        canvas.say_empty(axes, "Standardized differences need two patients in each arm, and some variation.")
+        return figure
+    names, several = balance["covariate"].tolist(), len(sizes) > 2
+    selected = balance["selected"].to_numpy(dtype=bool)
+    true = np.isin(names, record.log.opened.true_covariates or ())
+    # An undefined difference means that the covariate separates the arms, so it ranks as the largest.
+    order = np.lexsort((-np.nan_to_num(np.abs(gaps), nan=np.inf).max(axis=1), ~selected, ~true))
+    rows = np.minimum(np.argsort(order), _ROWS - 1)
+    labels = [names[column] for column in order[:_ROWS]]
+    if len(names) > _ROWS:
+        labels[-1] = f"{len(names) - _ROWS + 1:,} others"
+    margin = Z * math.sqrt(1 / sizes[0] + 1 / min(sizes[arm] for arm in arms))
+    band = fair_coin.RANGE + ", for the smallest arm" * several
+    axes.axvspan(-margin, margin, color=canvas.SHADE, linewidth=0, label=band)
+    axes.axvline(0, color=canvas.MUTED, linewidth=0.8)
+    if several:
+        for arm, own in zip(arms, gaps.T, strict=True):
+            look = canvas.arm_style(arm, linestyle="", alpha=0.85)
+            axes.plot(own, rows, label=canvas.keyed(layout.names[arm]), **look)
+    else:
+        _mark_roles(axes, record, gaps[:, 0], rows, selected, true)
+    for row in np.unique(rows[np.isnan(gaps).any(axis=1)]):
         axes.text(0, row, " separates the arms", va="center", fontsize=8, color=canvas.VERMILION)
     reach = 1.1 * max(margin, np.nanmax(np.abs(gaps)))
     axes.set_xlim(-reach, reach)
     canvas.name_rows(axes, labels)
-    canvas.describe(axes, "Standardized differences", "Treatment less control, in standard deviations")
+    contrast = (
+        f"{'Each arm' if several else canvas.short(layout.names[1])} less {canvas.short(layout.names[0])}"
+    )
+    canvas.describe(axes, "Standardized differences", f"{contrast}, in standard deviations")
     canvas.add_key(figure)
     return figure

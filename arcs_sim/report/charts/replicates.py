@@ -17,7 +17,7 @@ def plot_spread(study: Study) -> Figure:
     """Plot the quantiles of final imbalance over replicates, at up to three evenly spaced sweep points."""
     summary, points = Summary(study), spaced(len(study.points), POINTS_SHOWN)
     shape = len(summary.designs), len(study.points), study.scenario.replicates
-    distances = study.replicates["mahalanobis"].to_numpy(dtype=float).reshape(shape)
+    distances = study.replicates.filter(regex="^mahalanobis").iloc[:, 0].to_numpy(dtype=float).reshape(shape)
     figure, grid = canvas.panels(len(points), POINTS_SHOWN, 1 + 0.27 * len(summary.designs), sharex=True)
     for axes, point in zip(grid, points, strict=True):
         for place, values in enumerate(distances[:, point]):

@@ -2,14 +2,23 @@
 
 import math
 
-from arcs_sim.analysis.balance import fair_coin_distance
+import numpy as np
+
+from arcs_sim.analysis.balance import distance_curve, fair_coin_distance
 from arcs_sim.analysis.conclusion import Analysis
-from arcs_sim.analysis.metrics import prognostic_values
+from arcs_sim.analysis.metrics import randomized_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
 from arcs_sim.inference.estimate import Estimate
-from arcs_sim.phrasing import counted, figure
+from arcs_sim.phrasing import counted, figure, percent
+from arcs_sim.report.fair_coin import distance_factor, site_balance
+from arcs_sim.report.findings.analysis import contrast, data_note, joined, verdict, written_estimate
+from arcs_sim.report.findings.looks import stop_in_words
+from arcs_sim.report.tables import Table
+from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
+
+_ARMS_IN_THE_LEAD = 3
 
 
 def measured_on(record: TrialRecord) -> str:
@@ -20,26 +29,51 @@ def measured_on(record: TrialRecord) -> str:
     return listed(list(names), 4)
 
 
-def written_estimate(estimate: Estimate, analysis: Analysis) -> tuple[str, str]:
-    """Return an estimate and its 95% interval, rounded at the second digit of the smaller standard error."""
-    if math.isnan(estimate.se):
-        return figure(estimate.effect), "not estimable"
-    smaller = min(each.se for each in (analysis.adjusted, analysis.unadjusted) if each.se > 0)
-    places = max(0, 1 - math.floor(math.log10(smaller)))
-    effect, low, high = (f"{each:,.{places}f}" for each in (estimate.effect, estimate.low, estimate.high))
-    return effect, f"{low} to {high}"
+def distances(state: State, names: tuple[str, ...]) -> tuple[str, str] | None:
+    """Return the open arms' Mahalanobis distances from control on these covariates, and a fair coin's."""
+    if not state.randomized:
+        return None
+    (values, arms), stop = randomized_values(state, names), np.array([state.randomized])
+    found = [distance_curve(values, arms, state.layout, arm, stop)[0] for arm in state.open_arms[1:]]
+    if not (found := [each for each in found if not math.isnan(each)]):
+        return None
+    ends = dict.fromkeys(figure(each) for each in (min(found), max(found)))
+    return " to ".join(ends), figure(fair_coin_distance(values) * distance_factor(state)[-1], 2)
+
+
+def site_sentence(state: State) -> str | None:
+    """Tell how well the arms are balanced within sites, if there are any."""
+    if not (sites := site_balance(state)):
+        return None
+    return (
+        f"Over {counted(len(sites.sizes), 'site')}, the mean gap between arms within a site is "
+        f"{sites.gap:.1f} patients, where a fair coin averages {sites.coin:.1f}."
+    )
+
+
+def site_table(state: State) -> Table | None:
+    """Return each site's arm sizes."""
+    if not (sites := site_balance(state)):
+        return None
+    rows = [[site, *(f"{size:,}" for size in sizes)] for site, sizes in sites.sizes.items()]
+    return Table(["Site", *state.layout.names], rows)
+
+
+def _with_interval(estimate: Estimate, analysis: Analysis, named: bool = True) -> str:
+    effect, interval = written_estimate(estimate, analysis)
+    if math.isnan(estimate.effect):
+        return "not estimable"
+    if math.isnan(estimate.low):
+        return f"{effect} (with no interval)"
+    return f"{effect} ({f'{percent(analysis.plan.coverage)} interval ' * named}{interval})"
 
 
 def _effect(record: TrialRecord) -> str:
-    analysis = record.analysis
-    if math.isnan(analysis.unadjusted.effect):
-        return "The effect cannot be estimated without an outcome in each arm."
-    adjusted, unadjusted = (
-        "not estimable"
-        if math.isnan(each.effect)
-        else "{} (95% interval {})".format(*written_estimate(each, analysis))
-        for each in (analysis.adjusted, analysis.unadjusted)
-    )
+    analysis, found = record.analysis, record.analysis.comparisons
+    if all(
+        math.isnan(each.unadjusted.effect) and math.isnan(each.adjusted.effect) for each in found.values()
+    ):
+        return f"The effect cannot be estimated: {analysis.unadjusted.reason}."
     opening = (
         "Between these imagined arms, the"
         if record.what_if
@@ -47,24 +81,63 @@ def _effect(record: TrialRecord) -> str:
         if record.state.sealed
         else "So far, the"
     )
-    return f"{opening} adjusted {analysis.estimand} is {adjusted}; unadjusted, it is {unadjusted}."
+    opening += (
+        f"{' naive' if analysis.planned_looks else ''} adjusted {analysis.estimand}, {contrast(analysis)},"
+    )
+    if len(found) == 1:
+        adjusted, plain = (
+            _with_interval(each, analysis) for each in (analysis.adjusted, analysis.unadjusted)
+        )
+        return f"{opening} is {adjusted}; unadjusted, it is {plain}."
+    ranked = sorted(
+        (each.adjusted.effect, arm) for arm, each in found.items() if not math.isnan(each.adjusted.effect)
+    )
+    ends = len(found) > _ARMS_IN_THE_LEAD and len(ranked) > 1
+    parts = [
+        f"{_with_interval(found[arm].adjusted, analysis, not place)} for {arm}"
+        for place, arm in enumerate([ranked[0][1], ranked[-1][1]] if ends else found)
+    ]
+    return f"{opening} runs from {joined(parts, 'to')}." if ends else f"{opening} is {joined(parts, 'and')}."
 
 
 def _balance(record: TrialRecord) -> str:
-    patients = f"{counted(record.state.randomized, 'patient')} under {record.log.opened.design.label}"
-    values, _ = prognostic_values(record.state)
-    if not record.state.randomized or math.isnan(distance := record.imbalance["mahalanobis"].iloc[-1]):
+    state = record.state
+    patients = f"{counted(state.randomized, 'patient')} under {state.design.label}"
+    if not (found := distances(state, state.opened.prognostic)):
         return f"With {patients}, there is no imbalance to measure."
     return (
-        f"After {patients}, the Mahalanobis imbalance on {measured_on(record)} is {figure(distance)}, "
-        f"where a fair coin averages about {fair_coin_distance(values):,}."
+        f"After {patients}, the Mahalanobis imbalance on {measured_on(record)} is {found[0]}, "
+        f"where a fair coin averages about {found[1]}."
     )
 
 
 def trial_finding(record: TrialRecord) -> list[str]:
     """Return the lead. A what-if can speak to balance only, so that comes first."""
-    sentences = [_effect(record), _balance(record)]
-    return sentences[::-1] if record.what_if else sentences
+    if record.what_if:
+        return [_balance(record), _effect(record)]
+    analysis = record.analysis
+    return [
+        *[verdict(analysis)] * analysis.ended,
+        _effect(record),
+        *stop_in_words(analysis),
+        _balance(record),
+    ]
+
+
+def origin_notes(state: State) -> list[str]:
+    """Tell of the arms that no draw of this trial gave."""
+    if state.opened.mode == "adopted":
+        return [
+            "These arms were given by another system, so the log holds no draw. It was made afterward, so "
+            "it cannot show that the plan came before the data."
+        ]
+    if not state.assignments:
+        return []
+    patients = listed([event.patient for event in state.assignments], 4)
+    return [
+        f"{counted(len(state.assignments), 'patient')} got an arm outside the system, with no draw: "
+        f"{patients}."
+    ]
 
 
 def trial_cautions(record: TrialRecord) -> list[str]:
@@ -73,13 +146,8 @@ def trial_cautions(record: TrialRecord) -> list[str]:
     if not state.sealed:
         cautions.append(
             "The trial is still open, or its log was cut. Every figure is as of the last event, on "
-            f"{write_day(state.opened.start, state.now / DAY)}. Nothing is corrected for interim looks."
+            f"{write_day(state.opened.start, state.now / DAY)}, and none allows for this unplanned look."
         )
-    if missing := sum(analysis.missing.values()):
-        by_arm = ", ".join(f"{count:,} {arm}" for arm, count in analysis.missing.items())
-        pending = f"; {analysis.pending:,} still pending" if analysis.pending else ""
-        cautions.append(
-            f"The estimates leave out {counted(missing, 'missing outcome')} of {analysis.randomized:,} "
-            f"({by_arm}{pending})."
-        )
-    return cautions
+    if sum(analysis.missing.values()) and not analysis.timed:
+        cautions.append(data_note(analysis))
+    return cautions + origin_notes(state)

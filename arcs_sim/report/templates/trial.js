@@ -27,7 +27,8 @@ function describeImbalance(moment) {
 function showSelection(refit) {
   if (refit === null) return byId("selection").replaceChildren("None yet");
   const names = data.selections[refit].map((name) => element("span", name));
-  byId("selection").replaceChildren(`Refit ${refit}: `, ...(names.length ? names : ["no covariate"]));
+  const title = `Refit ${refit}${data.readouts.includes(refit) ? ", on readouts" : ""}: `;
+  byId("selection").replaceChildren(title, ...(names.length ? names : ["no covariate"]));
 }
 
 function veilAfter(reached, atEnd) {
@@ -53,13 +54,15 @@ function showDay() {
 
 function showPatient() {
   const place = byId("patient").selectedIndex;
-  const { chance, draw, text } = data.decisions[place];
-  byId("treatment-odds").style.width = `${100 * chance}%`;
-  byId("treatment-chance").textContent = `Treatment ${number(100 * chance)}%`;
-  byId("control-chance").textContent = `Control ${number(100 * (1 - chance))}%`;
+  const { chances, draw, text } = data.decisions[place];
+  byId("odds").hidden = chances === undefined;
+  chances?.forEach((chance, arm) => {
+    byId("coin").children[arm].style.width = `${100 * chance}%`;
+    document.querySelector(`[data-chance="${arm}"]`).textContent = `${number(100 * chance)}%`;
+  });
   byId("draw").style.left = `${100 * draw}%`;
   byId("explanation").replaceChildren(
-    ...Object.entries(text).flatMap(([topic, words]) => [element("dt", topic), element("dd", words)]),
+    ...text.flatMap(([topic, words]) => [element("dt", topic), element("dd", words)]),
   );
   byId("previous").disabled = place === 0;
   byId("next").disabled = place === data.decisions.length - 1;
