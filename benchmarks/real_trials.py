@@ -1,4 +1,4 @@
-"""Every design on three real trials' patients and their own outcomes.
+"""Six designs on three real trials' patients and their own outcomes.
 
 Usage: python -m benchmarks.real_trials FOLDER, which holds actg175.txt, opt.csv and indo_rct.csv.
 """
@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from arcs_sim import load_scenario, run_study
-from arcs_sim.scenario.designs import METHODS
 from arcs_sim.tables.read import read_table
 from benchmarks.reporting import figures, markdown
 
@@ -49,17 +48,15 @@ TRIALS: dict[str, tuple[dict[str, Any], list[Any], list[str]]] = {
         ["site", "risk", "gender"],
     ),
 }
-METRICS = ("mahalanobis", "effect_scaled_sd", "adjusted_effect_scaled_sd", "correct_guesses")
+METRICS = ("mahalanobis", "effect_scaled_sd", "adjusted_effect_scaled_sd", "informed_guesses")
 
 
 def compare(file: Path) -> Iterator[list[str]]:
     """Run 200 patients with no delay, which is ARCS at its best."""
     outcome, columns, named = TRIALS[file.name]
     header = read_table(file).names
-    settings = {"blocks": {"strata": named[:2]}} | {
-        method: {"covariates": named} for method in ("minimization", "hu-hu", "atkinson")
-    }
-    methods = [method for method in METHODS if "kind" not in outcome or not method.endswith("-add")]
+    designs = [{"method": method} for method in ("cr", "cov", "arcs-cov", "arcs-score")]
+    designs[1:1] = [{"method": "blocks", "strata": named[:1]}, {"method": "atkinson", "covariates": named}]
     overrides = {
         "patients": 200,
         "covariates": {
@@ -68,12 +65,10 @@ def compare(file: Path) -> Iterator[list[str]]:
             "columns": [header[each - 1] if isinstance(each, int) else each for each in columns],
         },
         "outcome": outcome | {"prognostic": named},
-        "designs": [{"method": method, **settings.get(method, {})} for method in methods],
+        "designs": designs,
     }
-    scenario = load_scenario("example1", overrides)
-    for method in methods:
-        slow = method == "rr" or method.endswith("-add")
-        study = run_study(scenario, [method], replicates=100 if slow else 500, analysis=True)
+    study = run_study(load_scenario("example1", overrides), replicates=5_000, analysis=True)
+    for method in (design["method"] for design in designs):
         yield [file.stem, f"`{method}`", *(figures(study, metric, method)[0] for metric in METRICS)]
 
 

@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
+from arcs_sim import load_scenario, run_study
 from arcs_sim.phrasing import with_error
 from arcs_sim.study.results import Study
 
@@ -40,10 +42,28 @@ def markdown(headers: Sequence[object], rows: Iterable[Sequence[object]]) -> Non
     print()
 
 
-def figures(study: Study, metric: str, design: str, scale: float = 1) -> list[str]:
+def figures(study: Study, metric: str, design: str, scale: float = 1, arm: str = "") -> list[str]:
     """Return a design's figure at each sweep point, with its Monte Carlo standard error."""
-    rows = study.summary[(study.summary["metric"] == metric) & (study.summary["design"] == design)]
+    summary = study.summary
+    rows = summary[
+        (summary["metric"] == metric) & (summary["design"] == design) & (summary.get("arm", "") == arm)
+    ]
     return [
         with_error(scale * value, scale * error)
         for value, error in zip(rows["value"], rows["mc_se"], strict=True)
     ] or ["-"]
+
+
+def example1(
+    methods: Iterable[str | dict[str, Any]], keys: Mapping[str, Any], replicates: int, **options: Any
+) -> Study:
+    """Run a study of Example 1 with these designs, and these keys changed."""
+    designs = [{"method": each} if isinstance(each, str) else each for each in methods]
+    return run_study(
+        load_scenario("example1", {**keys, "designs": designs}), replicates=replicates, **options
+    )
+
+
+def arms_of(*ratios: int) -> list[dict[str, Any]]:
+    """Return `[[arms]]` tables named A, B, …"""
+    return [{"name": "ABCDEFGH"[place], "ratio": ratio} for place, ratio in enumerate(ratios)]

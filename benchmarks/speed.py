@@ -1,4 +1,4 @@
-"""A study's trials against the first release, cv.glmnet and rpact, and the first run, side by side on one core."""
+"""A study's trials against the first release, cv.glmnet and rpact, and the first run, on one core."""
 
 import io
 import json
