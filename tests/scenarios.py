@@ -59,7 +59,13 @@ def scenarios(draw, kinds=("continuous", "binary", "survival")):
         "effect": draw(st.sampled_from([0, 1.5, "-1 - x1"])),
     }
     outcome |= _some(draw, site_sd=[1] * (arrivals is sites))
-    delay = dict(draw(st.sampled_from([{}, {"mean": 6}, {"kind": "exponential", "mean": 8}])))
+    delay = dict(
+        draw(
+            st.sampled_from(
+                [{}, {"mean": 6}, {"kind": "exponential", "mean": 8}, {"kind": "gamma", "mean": 5, "sd": 9}]
+            )
+        )
+    )
     delay |= _some(draw, factor=["1 + treated", "exp(tanh(outcome))"])
     table = {}
     if kind == "survival":

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from scipy.special import ndtr
+
 from arcs_sim.inference.boundaries import Stagewise, stagewise
 from arcs_sim.inference.estimate import Contrasts
+from arcs_sim.inference.wald import quantile
 from arcs_sim.log import events as ev
 from arcs_sim.trial.looks import bound_at, crossings, held_looks, statistics
 from arcs_sim.trial.state import State
@@ -104,14 +107,19 @@ def after_the_looks(state: State, looks: list[Look], contrasts: Contrasts, arm: 
     if not tested:
         return None
     last = tested[-1]
-    recorded = {look.look: look.statistics.get(name) for look in held_looks(state)}.get(last.look)
-    se = (recorded.se or math.nan) if recorded else contrasts.estimates[arm - 1].se
+    recorded = {look.look: look.statistics for look in held_looks(state)}
+    naive = recorded.get(last.look, statistics(state, contrasts, [arm]))[name]
     stages = [*(look for look in tested if look.fraction < last.fraction), last]
     upper = [look.critical_value for look in stages]
     lower = [-bound if plan.sides == 2 else -math.inf for bound in upper]
     alpha = plan.alpha / (len(state.layout.names) - 1)
-    found = stagewise([look.fraction for look in stages], upper, lower, last.z[name], se, alpha, plan.sides)
-    effect, *ends = (plan.hypothesis.null + (plan.benefit or 1) * each for each in found[1:])
+    found = stagewise([look.fraction for look in stages], upper, lower, naive.z, 1.0, alpha, plan.sides)
+    if naive.effect is None or naive.se is None:
+        return Stagewise(found.p_value, math.nan, math.nan, math.nan)
+    # Each distance from z goes back to the scale of t, so that with no earlier look these are the naive ones.
+    gaps = (naive.z - mean for mean in found[1:])
+    steps = (math.copysign(quantile(float(ndtr(-abs(gap))), naive.freedom or math.inf), gap) for gap in gaps)
+    effect, *ends = (naive.effect - (plan.benefit or 1) * naive.se * step for step in steps)
     return Stagewise(found.p_value, effect, min(ends), max(ends))
 
 

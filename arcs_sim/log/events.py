@@ -302,6 +302,8 @@ class Statistic(Record):
     """Positive toward benefit."""
     effect: float | None
     se: float | None
+    freedom: float | None
+    """Of the t statistic that became z. None for a normal one."""
 
 
 class LookHeld(LookDue):

@@ -34,8 +34,11 @@ def statistics(state: State, contrasts: "Contrasts", arms: list[int]) -> dict[st
     for arm in arms:
         estimate = contrasts.estimates[arm - 1]
         if math.isfinite(estimate.z):
-            effect, se = (each if math.isfinite(each) else None for each in (estimate.effect, estimate.se))
-            found[state.layout.names[arm]] = ev.Statistic(z=sign * estimate.z, effect=effect, se=se)
+            numbers = (estimate.effect, estimate.se, contrasts.freedom)
+            effect, se, freedom = (each if math.isfinite(each) else None for each in numbers)
+            found[state.layout.names[arm]] = ev.Statistic(
+                z=sign * estimate.z, effect=effect, se=se, freedom=freedom
+            )
     return found
 
 

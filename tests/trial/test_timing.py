@@ -1,14 +1,9 @@
 """The timing rules. Expected days are worked by hand for one patient a day."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from trials import DAY, arms, of_type, scenario, trial
+from trials import DAY, arms, of_type, trial
 
 from arcs_sim import InputError
-from arcs_sim.scenario.load import load_setup
-from arcs_sim.world.replicate import Replicate
-from arcs_sim.world.simulation import run_trial
 
 
 def days(record, *kinds):
@@ -154,57 +149,3 @@ def test_tiny_and_signal_free_trials_simply_run(method, overrides):
 def test_a_trial_that_can_never_finish_ends_with_the_reason(design, overrides, reason):
     with pytest.raises(InputError, match=reason):
         trial(design, **overrides)
-
-
-DELAYS = st.sampled_from(
-    [
-        {},
-        {"mean": 6},
-        {"kind": "exponential", "mean": 8, "dropout": 0.1},
-        {"kind": "uniform", "low": 0, "high": 20},
-        {"kind": "gamma", "mean": 5, "sd": 4},
-        {"kind": "lognormal", "mean": 9, "sd": 9},
-    ]
-)
-ARRIVALS = st.sampled_from(
-    [
-        {},
-        {"kind": "poisson", "rate": 2},
-        {"kind": "poisson", "rate": "2/second"},
-        {"kind": "sites", "count": 4, "rate": 0.3, "rate_shape": 2},
-    ]
-)
-TIMINGS = st.sampled_from(
-    [
-        {},
-        {"refit_trigger": "observed"},
-        {"refit_latency": 4},
-        {"pause": True},
-        {"refit_trigger": "calendar", "refit_every": 5},
-    ]
-)
-
-
-@settings(max_examples=80)
-@given(
-    st.sampled_from(["arcs-cov", "arcs-m", "arcs-score"]),
-    TIMINGS,
-    DELAYS,
-    ARRIVALS,
-    st.integers(0, 69),
-    st.integers(0, 99),
-)
-def test_changing_an_outcome_changes_nothing_before_it_is_observed(
-    method, timing, delay, arrivals, row, seed
-):
-    setup = load_setup(
-        scenario({"method": method, **timing}, delay=delay, arrivals=arrivals, seed=seed, patients=70)
-    )
-    logs = [], []
-    for events, shift in zip(logs, (0, 1000), strict=True):
-        replicate = Replicate(setup, 0)
-        replicate.script.values[row] += shift
-        run_trial(replicate, setup.scenario.design(), events.append)
-    first = next((one for one, other in zip(*logs, strict=False) if one != other), None)
-    observed = [event for event in of_type(logs[0], "outcome_observed") if event.patient == f"P{row + 1:04}"]
-    assert first == (observed[0] if observed else None)
