@@ -1,14 +1,15 @@
 """The whole calibration: read, screen, fit, write."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from arcs_sim.calibration.findings import Findings
+from arcs_sim.calibration.kept_arms import kept_arms, with_control
 from arcs_sim.calibration.model import fit_model
 from arcs_sim.calibration.past_trial import read_past_trial
 from arcs_sim.calibration.scenario_text import scenario_text
-from arcs_sim.calibration.screening import read_covariates, screen
+from arcs_sim.calibration.screening import read_covariates, screen, to_screen
 from arcs_sim.errors import InputError
 from arcs_sim.files import refuse_overwrite, staged
 from arcs_sim.scenario.load import load_setup
@@ -23,21 +24,33 @@ def calibrate(
     *,
     outcome: str,
     event: str | None = None,
+    event_column: str | None = None,
     arm: str | None = None,
     control: str | None = None,
+    keep_arms: bool = False,
     columns: Sequence[str] = (),
     exclude: Sequence[str] = (),
     quadratic: bool = False,
     force: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Findings:
-    """Write a scenario for the trial in `data` to `out`, and return what was found."""
+    """Write a scenario for the trial in `data` to `out`, and return what was found.
+
+    `progress` hears the steps done and their total: one for each column, then the fit, then the writing.
+    """
     _check_paths(data, out, force)
     table = read_patients(data, options)
-    trial = read_past_trial(table, outcome, event, arm, control)
-    baseline, flags = screen(trial, columns, exclude)
+    trial = read_past_trial(table, outcome, event, arm, control, event_column)
+    trial = with_control(trial) if keep_arms else trial
+    names = to_screen(trial, columns, exclude)
+    steps = len(names) + 2
+    baseline, flags = screen(trial, names, bool(columns), lambda done: progress(done, steps))
     cohort = read_covariates(table, baseline)
-    findings = Findings(trial, cohort, flags, fit_model(trial, cohort, quadratic))
+    model = fit_model(trial, cohort, quadratic)
+    progress(steps - 1, steps)
+    findings = Findings(trial, cohort, flags, model, kept_arms(trial) if keep_arms else [])
     _write(findings, data, out, options, force)
+    progress(steps, steps)
     return findings
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,19 +10,40 @@ from arcs_sim.arrays import Floats, Ints
 from arcs_sim.calibration.logistic import fit_logistic
 from arcs_sim.calibration.past_trial import PastTrial
 from arcs_sim.calibration.terms import Term, second_order, supported
+from arcs_sim.calibration.weibull import fit_weibull
 from arcs_sim.draws import Draws
+from arcs_sim.inference.survival import martingale_residuals
 from arcs_sim.scenario.cohort import Cohort
 from arcs_sim.selection.lasso import cv_lasso
 from arcs_sim.selection.logistic import cv_logistic
+from arcs_sim.units import DAY
 
 PATIENTS_PER_TERM = 10
 EVENTS_PER_TERM = 5
 _FOLDS = 10
+# A median outside these days is written at the bound, and `mean` makes up the rest.
+_MEDIANS = (0.01, 36_525)
+
+
+class Weibull(NamedTuple):
+    """The hazard under control where `mean` is 0, which as a rule is the patients' average."""
+
+    median: float
+    """In days."""
+    shape: float
+
+
+class _Refit(NamedTuple):
+    intercepts: Floats
+    """One for each arm."""
+    slopes: Floats
+    separated: bool
+    shape: float | None
 
 
 @dataclass(frozen=True)
 class Model:
-    """The mean under control, the effect and the noise. For a binary outcome, the first two are log-odds."""
+    """The mean under control, the effect and the noise. With events, the first two are on a log scale."""
 
     intercept: float
     terms: dict[Term, float]
@@ -35,6 +57,8 @@ class Model:
     """Their sum, in standard errors under complete randomization."""
     arm_means: dict[str, float]
     """Each arm's adjusted difference from the control, or else from the lowest arm."""
+    arm_means_unadjusted: dict[str, float]
+    weibull: Weibull | None
     noise_sd: float | None
     explained: float | None
     """The share of the variance within arms that the terms explain, in the patients they were fitted to."""
@@ -65,22 +89,25 @@ def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
     present, codes = np.unique(trial.arms[trial.usable], return_inverse=True)
     arms = np.eye(len(present))[codes]
     within = _within_arms(outcomes, arms)
-    chosen, held_out_error = _choose(covariates, outcomes, arms, trial.binary)
-    room = _room(outcomes, trial.binary)
+    chosen, held_out_error = _choose(trial, covariates, arms)
+    room = _room(trial)
     linear = supported((Term(((column, 0.0),)) for column in chosen), covariates, arms, room)
     chosen = [term.parts[0][0] for term in linear]
     products = second_order(chosen, cohort.columns, cohort.covariates) if quadratic else ()
     terms = supported(chain(linear, products), covariates, arms, room)
 
     values = np.array([term.values(everyone) for term in terms]).reshape(-1, len(everyone)).T
-    intercepts, slopes, separated = _refit(values[trial.usable], outcomes, arms, trial.binary)
+    intercepts, slopes, separated, shape = _refit(trial, values[trial.usable], arms)
     control = None if trial.control is None else int(np.searchsorted(present, trial.control))
     base, weights = _contrast(intercepts, arms.sum(axis=0), control)
-    intercept = float(intercepts[base])
-    crude = _refit(values[trial.usable, :0], outcomes, arms, trial.binary)[0]
+    intercept, weibull = float(intercepts[base]), None
+    if shape is not None:
+        weibull, intercept = _as_median(intercept, shape, float((values[trial.usable] @ slopes).mean()))
+    crude = _refit(trial, values[trial.usable, :0], arms).intercepts
+    labels = [trial.arm_labels[arm] for arm in present]
     shifts, imbalance = _imbalance(values[trial.usable] * slopes, (weights / arms.sum(axis=0))[codes])
     noise_sd = explained = held_out = None
-    if not trial.binary:
+    if not trial.has_events:
         residuals = outcomes - intercepts[codes] - values[trial.usable] @ slopes
         noise_sd = float(np.sqrt(residuals @ residuals / (len(outcomes) - len(present) - len(terms))))
         if terms:
@@ -93,10 +120,9 @@ def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
         unadjusted=float(weights @ crude),
         shifts=dict(zip(terms, shifts.tolist(), strict=True)),
         imbalance=imbalance,
-        arm_means={
-            trial.arm_labels[arm]: float(each - intercept)
-            for arm, each in zip(present, intercepts, strict=True)
-        },
+        arm_means=dict(zip(labels, (intercepts - intercepts[base]).tolist(), strict=True)),
+        arm_means_unadjusted=dict(zip(labels, (crude - crude[base]).tolist(), strict=True)),
+        weibull=weibull,
         noise_sd=noise_sd,
         explained=explained,
         held_out=held_out,
@@ -106,16 +132,29 @@ def fit_model(trial: PastTrial, cohort: Cohort, quadratic: bool) -> Model:
     )
 
 
+def _as_median(intercept: float, shape: float, average: float) -> tuple[Weibull, float]:
+    """Write exp(intercept)·t^k as ln 2·(t/median)^k times the exponential of a new intercept."""
+    halving = np.log(np.log(2))
+    log_median = np.clip((halving - intercept - average) / shape, *np.log(_MEDIANS))
+    return Weibull(float(np.exp(log_median)), shape), round(
+        float(intercept - halving + shape * log_median), 12
+    )
+
+
 def _within_arms(values: Floats, arms: Floats) -> Floats:
     """Subtract each arm's mean. What is constant within arms comes out as exactly 0."""
     shifted = values - arms @ values[arms.argmax(axis=0)]
     return np.asarray(shifted - arms @ ((arms / arms.sum(axis=0)).T @ shifted))
 
 
-def _choose(covariates: Floats, outcomes: Floats, arms: Floats, binary: bool) -> tuple[list[int], float]:
+def _choose(trial: PastTrial, covariates: Floats, arms: Floats) -> tuple[list[int], float]:
     """Return the Lasso's columns from the strongest, and its held-out loss."""
-    folds = _folds(outcomes, binary)
-    if binary:
+    outcomes = trial.outcomes[trial.usable]
+    folds = _folds(outcomes, trial.has_events)
+    if trial.days is not None:
+        seconds = (trial.days[trial.usable] * DAY).round().astype(np.int64)
+        outcomes = martingale_residuals(seconds, outcomes == 1)
+    if trial.binary:
         # Arm means cannot be subtracted from events, so the arms compete as covariates.
         fit = cv_logistic(np.hstack([arms, covariates]), outcomes, folds)
     else:
@@ -125,29 +164,33 @@ def _choose(covariates: Floats, outcomes: Floats, arms: Floats, binary: bool) ->
     return ranked.tolist(), float(fit.cv_errors.min())
 
 
-def _folds(outcomes: Floats, binary: bool) -> Ints:
+def _folds(outcomes: Floats, has_events: bool) -> Ints:
     """Deal the patients out in a fixed random order, with the events spread evenly."""
     order = Draws("calibration", 0).permutation("folds", 0, len(outcomes))
-    if binary:
+    if has_events:
         order = order[outcomes[order].argsort(kind="stable")]
     return order.argsort() % _FOLDS
 
 
-def _room(outcomes: Floats, binary: bool) -> int:
+def _room(trial: PastTrial) -> int:
+    outcomes = trial.outcomes[trial.usable]
     room = len(outcomes) // PATIENTS_PER_TERM
-    return min(room, int(min(outcomes.sum(), (1 - outcomes).sum())) // EVENTS_PER_TERM) if binary else room
+    events = min(outcomes.sum(), (1 - outcomes).sum()) if trial.binary else outcomes.sum()
+    return min(room, int(events) // EVENTS_PER_TERM) if trial.has_events else room
 
 
-def _refit(values: Floats, outcomes: Floats, arms: Floats, binary: bool) -> tuple[Floats, Floats, bool]:
-    """Return each arm's intercept, each term's slope, and whether the events are separated."""
+def _refit(trial: PastTrial, values: Floats, arms: Floats) -> _Refit:
     centers, scales = values.mean(axis=0), values.std(axis=0)
-    design = np.hstack([arms, (values - centers) / scales])
-    if binary:
+    design, outcomes = np.hstack([arms, (values - centers) / scales]), trial.outcomes[trial.usable]
+    shape = None
+    if trial.days is not None:
+        coefficients, shape, separated = fit_weibull(design, trial.days[trial.usable], outcomes)
+    elif trial.binary:
         coefficients, separated = fit_logistic(design, outcomes)
     else:
         coefficients, separated = np.linalg.lstsq(design, outcomes)[0].astype(np.float64), False
     slopes = coefficients[arms.shape[1] :] / scales
-    return coefficients[: arms.shape[1]] - centers @ slopes, slopes, separated
+    return _Refit(coefficients[: arms.shape[1]] - centers @ slopes, slopes, separated, shape)
 
 
 def _contrast(intercepts: Floats, sizes: Floats, control: int | None) -> tuple[int, Floats]:

@@ -19,7 +19,9 @@ _FOLLOW_UP = re.compile(
       | outcome | endpoint | response | responder | cens(?:or\w*)? | death | died | dead | survival
       | drop\ ?out | withdr[ae]w\w* | discontinu\w+ | completed | adherence | compliance | discharge
       | adverse | s?aes? | (?:post|intra|peri)\ ?(?:op|operative|procedur\w+|surg\w+) | pod(?=\ [0-9]) | pacu
-      | post(?:test|treatment|dose|baseline) | extubation)\b | ^(?:time|days|weeks|months)$""",
+      | post(?:test|treatment|dose|baseline) | extubation | recurrence | relapse | progression
+      | os | pfs | dfs | rfs | cnsr | e(?:vent\ ?)?time | off\ ?(?:trt|treatment|study|drug))\b
+      | ^(?:time|days|weeks|months)$""",
     re.VERBOSE,
 )
 _BASELINE = re.compile(
@@ -76,6 +78,25 @@ def later_by_name(name: str, outcome: str, names: Sequence[str]) -> str | None:
         return "its name holds the outcome's time, or another in the same unit"
     if _is_later_visit(name, outcome, names):
         return "it is named like the outcome, with a number that suggests follow-up"
+    return None
+
+
+def first_visit(name: str, names: Sequence[str]) -> str | None:
+    """Return the column that has this name with a 0 for its last digits, as cd80 beside cd820.
+
+    In a numbered list, the number before it is there too.
+    """
+    stem, number = name.rstrip("0123456789"), re.search(r"[0-9]{0,9}$", name)
+    digits = number[0] if number else ""
+    for cut in range(len(digits)):
+        start, time = stem + digits[:cut], int(digits[cut:])
+        if (
+            len(start) > 1
+            and digits[cut] != "0"
+            and f"{start}0" in names
+            and f"{start}{time - 1}" not in names
+        ):
+            return f"{start}0"
     return None
 
 

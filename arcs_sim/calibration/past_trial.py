@@ -1,5 +1,6 @@
 """A past trial's outcomes and arms, read from its table."""
 
+import re
 import shlex
 from dataclasses import dataclass
 
@@ -7,17 +8,18 @@ import numpy as np
 
 from arcs_sim.arrays import Flags, Floats, Ints
 from arcs_sim.errors import InputError, listed
-from arcs_sim.scenario.cohort import read_arms, read_events
+from arcs_sim.scenario.cohort import days_followed, read_arms, read_events
 from arcs_sim.scenario.limits import MAGNITUDE
 from arcs_sim.scenario.settings import SettingError
 from arcs_sim.tables.doubts import doubts
 from arcs_sim.tables.numbers import parse_number
 from arcs_sim.tables.table import Labels, Table
-from arcs_sim.tables.text import fold
+from arcs_sim.tables.text import fold, words
 
 _FEWEST_PATIENTS = 10
 _FEWEST_EVENTS = 3
 _PATIENTS_PER_ARM = 4
+_MARKS_CENSORING = re.compile(r"\b(?:cnsr|censored)\b")
 
 
 @dataclass(frozen=True)
@@ -27,16 +29,31 @@ class PastTrial:
     table: Table
     outcome_column: str
     outcomes: Floats
+    """With `days`, 1 for an event and 0 for censoring."""
     event: str | None
-    """The label that counts as 1, if the outcome is binary."""
+    """The label that counts as 1, if the outcome has events."""
     arm_column: str | None
     arms: Ints
     arm_labels: tuple[str, ...]
     control: int | None
+    event_column: str | None = None
+    days: Floats | None = None
+    """The time to each patient's event or censoring."""
+    control_guessed: bool = False
+
+    @property
+    def kind(self) -> str:
+        """The kind of outcome, as a scenario names it."""
+        return "continuous" if self.event is None else "binary" if self.days is None else "survival"
 
     @property
     def binary(self) -> bool:
-        """Whether the outcome has two values."""
+        """Whether the outcome has two values, and no time."""
+        return self.kind == "binary"
+
+    @property
+    def has_events(self) -> bool:
+        """Whether `outcomes` are 0 or 1."""
         return self.event is not None
 
     @property
@@ -46,7 +63,12 @@ class PastTrial:
 
 
 def read_past_trial(
-    table: Table, outcome: str, event: str | None, arm: str | None, control: str | None
+    table: Table,
+    outcome: str,
+    event: str | None,
+    arm: str | None,
+    control: str | None,
+    event_column: str | None = None,
 ) -> PastTrial:
     """Read the outcome and the arm, and refuse a trial that is too small to fit."""
     outcome, arm = table.find(outcome), None if arm is None else table.find(arm)
@@ -56,10 +78,23 @@ def read_past_trial(
         raise InputError(f"--arm: {arm!r} is the outcome. Name the column of arms.")
     if control is not None and arm is None:
         raise InputError("--control: it names one of the arms. Add --arm COLUMN, or remove it.")
-    outcomes, event = _read_outcomes(table.at_visit, outcome, event)
+    days = None
+    if event_column is None:
+        outcomes, event = _read_outcomes(table.at_visit, outcome, event)
+    else:
+        if (event_column := table.find(event_column)) in (outcome, arm):
+            raise InputError(
+                f"--event-column: {event_column!r} is the outcome or the arm. Give the time in days as "
+                "--outcome, and here the column that says whether it ended in an event."
+            )
+        outcomes, event = _read_event_flags(table.at_visit, event_column, event)
+        days = _read_days(table.at_visit, outcome)
+        outcomes, days = (np.where(np.isnan(outcomes + days), np.nan, each) for each in (outcomes, days))
     arms = read_arms(table, arm) if arm else Labels(("all",), np.zeros(len(table), np.int64))
     place = None if control is None else _find_level(arms, control, "--control", str(arm))
-    trial = PastTrial(table, outcome, outcomes, event, arm, arms.codes, arms.levels, place)
+    trial = PastTrial(
+        table, outcome, outcomes, event, arm, arms.codes, arms.levels, place, event_column, days
+    )
     _check_size(trial)
     return trial
 
@@ -91,6 +126,37 @@ def _read_outcomes(table: Table, name: str, event: str | None) -> tuple[Floats, 
     if event is not None:
         raise InputError(f"--event: {name!r} does not have two values, so it has no event. Remove it.")
     return values, None
+
+
+def _read_event_flags(table: Table, name: str, event: str | None) -> tuple[Floats, str]:
+    column, levels = table.column(name), table.labels(name).levels
+    count = len(column.levels if isinstance(column, Labels) else np.unique(column[~np.isnan(column)]))
+    if count not in (1, 2):
+        raise InputError(
+            f"--event-column: {name!r} holds {listed(list(levels))}, but it needs two values: one for an "
+            "event and one for censoring. Recode it, or name a label that stands for no value with --missing."
+        )
+    if event is None and _MARKS_CENSORING.search(words(name)):
+        raise InputError(
+            f"--event-column: by its name, {name!r} marks the patients without an event. "
+            f"Which of {listed(list(levels))} is the event? Name it with --event."
+        )
+    if count == 1:
+        try:
+            return read_events(table, name, event), levels[0]
+        except SettingError:
+            raise _which_event(table, name, table.labels(name)) from None
+    flags, label = _read_outcomes(table, name, event)
+    return flags, str(label)
+
+
+def _read_days(table: Table, name: str) -> Floats:
+    try:
+        days = table.numbers(name)
+    except InputError as error:
+        raise InputError(f"{error} With --event-column, --outcome is the days from randomization.") from None
+    _refuse_doubts(table, name, days)
+    return days_followed(table, name, days)
 
 
 def _as_numbers(table: Table, name: str) -> Floats:
@@ -147,12 +213,17 @@ def _check_size(trial: PastTrial) -> None:
             f"{source}: only {len(outcomes)} patients have {known}, and a fit needs {_FEWEST_PATIENTS}. "
             "Choose another column, or a larger trial."
         )
-    if np.ptp(outcomes) == 0:
+    if np.ptp(outcomes if trial.days is None else trial.days[trial.usable]) == 0:
         raise InputError(f"{source}: {name!r} is the same for every patient. Choose another outcome.")
     if trial.binary and (rarer := min(outcomes.sum(), (1 - outcomes).sum())) < _FEWEST_EVENTS:
         raise InputError(
             f"{source}: the rarer value of {name!r} occurs in {rarer:.0f} patients, and a fit needs "
             f"{_FEWEST_EVENTS}. Choose another outcome, or a larger trial."
+        )
+    if trial.days is not None and outcomes.sum() < _FEWEST_EVENTS:
+        raise InputError(
+            f"{source}: {trial.event_column!r} shows {outcomes.sum():.0f} events, and a fit needs "
+            f"{_FEWEST_EVENTS}. Check --event, or choose a larger trial."
         )
     if len(arms) * _PATIENTS_PER_ARM > len(outcomes):
         raise InputError(

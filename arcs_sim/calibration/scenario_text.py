@@ -12,6 +12,7 @@ _WIDTH = 108
 _MOST_PATIENTS = 300
 _REPLICATES = 200
 _MINIMIZED = 4
+_MEANS = {"continuous": "mean", "binary": "log-odds", "survival": "log hazard ratio"}
 
 
 def scenario_text(findings: Findings, file: str, options: ReadOptions) -> str:
@@ -20,6 +21,7 @@ def scenario_text(findings: Findings, file: str, options: ReadOptions) -> str:
         _opening(findings),
         _covariates(findings, file, options),
         _outcome(findings),
+        *_arms(findings),
         _timing(findings),
         *_designs(findings.chosen),
     ]
@@ -84,16 +86,43 @@ def _covariates(findings: Findings, file: str, options: ReadOptions) -> list[str
 
 
 def _outcome(findings: Findings) -> list[str]:
-    model, binary = findings.model, findings.trial.binary
+    model, kind = findings.model, findings.trial.kind
     return [
         "[outcome]",
         *_comment(*findings.on_outcome()),
-        _setting("kind", "binary" if binary else "continuous"),
-        *_comment(*findings.on_model(), f"This is the {'log-odds' if binary else 'mean'} under control."),
+        _setting("kind", kind),
+        *_comment(*findings.on_model(), f"This is the {_MEANS[kind]} under control."),
         'mean = """',
         *(f"  {toml_value(summand)[1:-1]}" for summand in findings.mean),
         '"""',
         *([] if model.noise_sd is None else [_setting("noise_sd", rounded(model.noise_sd))]),
+        *_times(findings),
+        *([] if findings.arms else _effect(findings)),
+    ]
+
+
+def _times(findings: Findings) -> list[str]:
+    if not (times := findings.times):
+        return []
+    trial = findings.trial
+    expected = trial.outcomes[trial.usable].mean() * min(len(trial.table), _MOST_PATIENTS)
+    return [
+        _setting("median", f"{times['median']!r} days"),
+        _setting("shape", times["shape"]),
+        *_comment(*findings.on_follow_up()),
+        _setting("follow_up", f"{times['follow_up']:g} days"),
+        _setting("loss", f"{times['loss']:g}/year"),
+        *_comment(
+            "The trial ends with the last patient's follow-up. To end at a number of events, as interim "
+            f"looks need, give it. At the past trial's rate, these patients would have about {expected:.0f}.",
+            _setting("events", max(1, int(0.8 * expected))),
+        ),
+    ]
+
+
+def _effect(findings: Findings) -> list[str]:
+    model = findings.model
+    return [
         *_comment(findings.on_effect()),
         *_comment(f"Unadjusted, it is {rounded(model.unadjusted)}." * bool(findings.trial.arm_column)),
         *_comment(*findings.on_adjustment(), "For power, put in the effect that your trial must detect."),
@@ -101,15 +130,41 @@ def _outcome(findings: Findings) -> list[str]:
     ]
 
 
+def _arms(findings: Findings) -> list[list[str]]:
+    if not findings.arms:
+        return []
+    model = findings.model
+    control, *others = tables = [
+        ["[[arms]]", _setting("name", arm.name), _setting("ratio", arm.ratio)] for arm in findings.arms
+    ]
+    control[:0] = _comment(
+        *findings.on_arms(),
+        findings.on_effect(),
+        *findings.on_adjustment(),
+        "For power, put in the effects that your trial must detect. They override outcome.effect.",
+    )
+    for lines, arm in zip(others, findings.arms[1:], strict=True):
+        lines += _comment(f"Unadjusted, it is {rounded(model.arm_means_unadjusted[arm.name])}.")
+        lines.append(_setting("effect", rounded(model.arm_means[arm.name])))
+    return tables
+
+
 def _timing(findings: Findings) -> list[str]:
+    arrivals = ["[arrivals]", _setting("kind", "poisson"), _setting("rate", "4/week")]
+    if findings.times:
+        return _comment(
+            "As it stands, a patient arrives each day, and every event is reported at once. The rate and "
+            "the lag below are examples.",
+            *arrivals,
+            "[delay]",
+            _setting("mean", "2 weeks"),
+        )
     share = findings.without_outcome / len(findings.trial.table)
     return _comment(
         "As it stands, a patient arrives each day, and every outcome is known at once, which favors the "
         "designs that learn from outcomes. The dropout below is the past trial's share without an outcome; "
         "the rate and the delay are examples.",
-        "[arrivals]",
-        _setting("kind", "poisson"),
-        _setting("rate", "4/week"),
+        *arrivals,
         "[delay]",
         _setting("mean", "8 weeks"),
         _setting("dropout", rounded(share, 3)),

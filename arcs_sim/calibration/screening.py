@@ -1,6 +1,6 @@
 """Which columns pass as baseline covariates, and why the others do not."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 from arcs_sim.calibration.column_lists import resolve_columns
 from arcs_sim.calibration.name_evidence import later_by_name, named_as_arm, named_as_baseline
 from arcs_sim.calibration.past_trial import PastTrial
-from arcs_sim.calibration.value_evidence import as_identifier, encodes_arm, later_by_values
+from arcs_sim.calibration.value_evidence import as_identifier, encodes_arm, later_by_values, marks_gaps
 from arcs_sim.errors import InputError, listed
 from arcs_sim.scenario.cohort import Cohort, candidates, read_cohort
 from arcs_sim.scenario.settings import SettingError
@@ -35,29 +35,40 @@ class Flag:
     kept: bool
 
 
-def screen(trial: PastTrial, columns: Sequence[str], exclude: Sequence[str]) -> tuple[list[str], list[Flag]]:
-    """Return the baseline columns and the doubts. If `columns` lists any, those are the baseline."""
-    table, reserved = trial.table, [trial.outcome_column, trial.arm_column]
+def to_screen(trial: PastTrial, columns: Sequence[str], exclude: Sequence[str]) -> list[str]:
+    """Return the columns that `columns` lists, or else all that may be covariates, less those excluded."""
+    table, reserved = trial.table, [trial.outcome_column, trial.event_column, trial.arm_column]
+    # A time to an event has no value at baseline.
+    own_baseline = trial.outcome_column if trial.days is None else None
     wanted = (
-        resolve_columns(table, columns, "--columns", reserved)
-        if columns
-        else candidates(table, trial.outcome_column)
+        resolve_columns(table, columns, "--columns", reserved) if columns else candidates(table, own_baseline)
     )
     unwanted = {*resolve_columns(table, exclude, "--exclude"), *reserved}
-    kept, flags = [], []
+    return [name for name in wanted if name not in unwanted]
+
+
+def screen(
+    trial: PastTrial, names: Sequence[str], vouched: bool, progress: Callable[[int], None]
+) -> tuple[list[str], list[Flag]]:
+    """Return the baseline columns and the doubts. Columns that the user `vouched` for are all kept."""
+    table, kept, flags = trial.table, [], []
     taken: set[str] = set()
-    for name in (name for name in wanted if name not in unwanted):
+    for done, name in enumerate(names, 1):
         try:
-            doubt = _doubt(name, trial) or (None if columns else _misread(name, table))
-            if columns or not doubt:
+            doubt = _doubt(name, trial) or (None if vouched else _misread(name, table))
+            if vouched or not doubt:
                 _claim_names(name, table, taken)
                 kept.append(name)
         except InputError as error:
-            if columns:
+            if vouched:
                 raise
             doubt = "unreadable", str(error)
         if doubt:
-            flags.append(Flag(name, *doubt, kept=bool(columns)))
+            flags.append(Flag(name, *doubt, kept=vouched))
+        progress(done)
+    if markers := _markers(table, kept, flags, vouched):
+        flags += markers
+        kept = [name for name in kept if vouched or name not in {flag.column for flag in markers}]
     if not kept:
         reasons = listed([f"{flag.column} ({flag.reason.removesuffix('.')})" for flag in flags], 4)
         raise InputError(
@@ -73,6 +84,19 @@ def read_covariates(table: Table, names: Sequence[str]) -> Cohort:
         return read_cohort(table, table.source, tuple(names), None, None, "continuous", None)
     except SettingError as error:
         raise InputError(sentence(f"{table.source}: {error}")) from None
+
+
+def _markers(table: Table, kept: list[str], flags: list[Flag], vouched: bool) -> list[Flag]:
+    """Flag the columns that only say whether a later measurement was made."""
+    later = (flag.column for flag in flags if flag.kind == "post-randomization")
+    gaps = {name: np.isnan(read_covariates(table, [name]).covariates[:, 0]) for name in later}
+    gaps, doubted = {name: each for name, each in gaps.items() if each.any()}, {flag.column for flag in flags}
+    found = []
+    for name in (name for name in kept if gaps and name not in doubted):
+        values = read_covariates(table, [name]).covariates
+        if other := next((other for other, each in gaps.items() if marks_gaps(values, each)), None):
+            found.append(Flag(name, "post-randomization", f"it tells whether {other} was recorded", vouched))
+    return found
 
 
 def _doubt(name: str, trial: PastTrial) -> tuple[Kind, str] | None:

@@ -4,8 +4,13 @@ import numpy as np
 from scipy.special import chdtrc
 from scipy.stats import rankdata
 
-from arcs_sim.arrays import Floats, Ints
-from arcs_sim.calibration.name_evidence import named_as_baseline, named_as_date, named_as_identifier
+from arcs_sim.arrays import Flags, Floats, Ints
+from arcs_sim.calibration.name_evidence import (
+    first_visit,
+    named_as_baseline,
+    named_as_date,
+    named_as_identifier,
+)
 from arcs_sim.calibration.past_trial import PastTrial
 from arcs_sim.tables.dates import parse_date
 from arcs_sim.tables.table import Labels
@@ -23,6 +28,9 @@ _DIFFERS_BY_ARM = 0.02
 _TRACKS = 0.1
 _FORETELLS_LOSS = 0.25
 _DUPLICATES = 0.96
+_REPEATS = 0.2
+_SHORTENS = 0.05
+_ANOTHER_EVENT = 0.5
 
 
 def as_identifier(name: str, column: Floats | Labels) -> str | None:
@@ -76,11 +84,57 @@ def later_by_values(name: str, values: Floats, trial: PastTrial) -> str | None:
         return "it tends to be missing when the outcome is"
     if any(_association(column, lost.astype(np.int64)) >= _FORETELLS_LOSS for column in values.T):
         return "it largely tells who has an outcome"
-    if trial.binary and _association(gaps, np.where(lost, -1, trial.outcomes).astype(np.int64)) >= _TRACKS:
+    if (
+        trial.has_events
+        and _association(gaps, np.where(lost, -1, trial.outcomes).astype(np.int64)) >= _TRACKS
+    ):
         return "whether it is recorded depends on the outcome"
     if any(_duplicates_outcome(column, trial) for column in values.T):
         return "it nearly duplicates the outcome"
+    if (first := first_visit(name, trial.table.names)) and _repeats(values, trial.table.column(first)):
+        return f"it is named and varies like {first}, with a number that suggests follow-up"
+    return None if trial.days is None else _tracks_time(values, trial.days, trial.outcomes)
+
+
+def _repeats(values: Floats, first: Floats | Labels) -> bool:
+    return not isinstance(first, Labels) and _rank_share(values[:, 0], first) >= _REPEATS
+
+
+def _tracks_time(values: Floats, days: Floats, events: Floats) -> str | None:
+    """Look for another endpoint's time or event, and for a measurement that only survivors have."""
+    known, gaps = ~np.isnan(days), np.isnan(values[:, 0])
+    # Another endpoint is censored on the same day.
+    same = days[values[:, 0] == days]
+    if len(same) >= _TRACKS * known.sum() and len(np.unique(same)) > 4 * _FEWEST_DIFFERING:
+        return "for many patients it equals the outcome's time"
+    if _rank_share(values[:, 0], days) >= _DUPLICATES:
+        return "it nearly duplicates the outcome"
+    if (
+        _association(days, gaps.astype(np.int64)) >= _SHORTENS
+        and days[known & gaps].mean() < days[known].mean()
+    ):
+        return "it tends to be missing for those with a short time"
+    groups = np.where(known, events, -1).astype(np.int64)
+    flags = (column for column in values.T if len(np.unique(column[~gaps])) == 2)
+    if any(_association(column, groups) >= _ANOTHER_EVENT for column in flags):
+        return "it largely tells who had the event"
     return None
+
+
+def marks_gaps(values: Floats, gaps: Flags) -> bool:
+    """Tell whether a column has one value where another has gaps, and a second everywhere else."""
+    column = values[:, 0]
+    if not _varies(gaps.astype(np.float64)):
+        return False
+    return bool(np.ptp(column[gaps]) == 0 == np.ptp(column[~gaps]) and np.ptp(column) > 0)
+
+
+def _rank_share(values: Floats, others: Floats) -> float:
+    """Return the square of Spearman's correlation, among those who have both."""
+    known = ~np.isnan(values) & ~np.isnan(others)
+    if not (_varies(values[known]) and _varies(others[known])):
+        return 0.0
+    return float(np.corrcoef(rankdata(values[known]), rankdata(others[known]))[0, 1] ** 2)
 
 
 def _association(values: Floats, groups: Ints) -> float:
@@ -111,7 +165,7 @@ def _duplicates_outcome(values: Floats, trial: PastTrial) -> bool:
     values, outcomes = values[known], trial.outcomes[known]
     if not (_varies(values) and _varies(outcomes)):
         return False
-    if trial.binary:
+    if trial.has_events:
         # An event defined by a cut on this column correlates with it only loosely.
         events, others = values[outcomes == 1], values[outcomes == 0]
         if events.min() > others.max() or events.max() < others.min():

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from arcs_sim.cli import options as opt
-from arcs_sim.cli.output import say, to_json
+from arcs_sim.cli.output import progress, say, table, to_json
 from arcs_sim.errors import InputError, listed
 from arcs_sim.phrasing import figure
 
@@ -22,7 +22,11 @@ def calibrate(
     outcome: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome. Binary if it has two values.")],
     out: Annotated[Path, typer.Option(metavar="SCENARIO", help="The scenario file to write.")],
     event: Annotated[
-        str | None, typer.Option(metavar="LABEL", help="The value of a binary outcome that counts as 1.")
+        str | None, typer.Option(metavar="LABEL", help="The value that counts as an event, or as 1.")
+    ] = None,
+    event_column: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="Whether the outcome, a time in days, ended in an event."),
     ] = None,
     arm: Annotated[
         str | None, typer.Option(metavar="COLUMN", help="The arms, whose differences are taken out.")
@@ -30,6 +34,9 @@ def calibrate(
     control: Annotated[
         str | None, typer.Option(metavar="LABEL", help="The arm that the effect is measured against.")
     ] = None,
+    keep_arms: Annotated[
+        bool, typer.Option("--keep-arms", help="Keep the past arms, with their names, ratios and effects.")
+    ] = False,
     columns: Annotated[
         list[str] | None, typer.Option(metavar="LIST", help=f"The baseline columns, flagged or not. {_LIST}")
     ] = None,
@@ -73,19 +80,23 @@ def calibrate(
         id=id,
         where=where,
     )
-    findings = calibration.calibrate(
-        data,
-        out,
-        options,
-        outcome=outcome,
-        event=event,
-        arm=arm,
-        control=control,
-        columns=columns or (),
-        exclude=exclude or (),
-        quadratic=model == "quadratic",
-        force=force,
-    )
+    with progress("steps") as advance:
+        findings = calibration.calibrate(
+            data,
+            out,
+            options,
+            outcome=outcome,
+            event=event,
+            event_column=event_column,
+            arm=arm,
+            control=control,
+            keep_arms=keep_arms,
+            columns=columns or (),
+            exclude=exclude or (),
+            quadratic=model == "quadratic",
+            force=force,
+            progress=advance,
+        )
     if json:
         return say(to_json(findings.facts() | {"model": model}))
     _show(findings)
@@ -103,12 +114,17 @@ def _show(findings: "Findings") -> None:
         say(f"Warning: {'kept as listed, despite a doubt' if findings.flags[0].kept else 'left out'}:")
         say(*(f"  {listed(names, _MOST_NAMES_SHOWN)}\n    {reason}." for reason, names in alike.items()), "")
     say(f"Baseline columns: {listed(findings.baseline, _MOST_NAMES_SHOWN)}.", CAUTION, "")
-    noise = findings.model.noise_sd
-    say(
-        *findings.on_model(),
-        findings.on_effect(),
-        f"Effect: {figure(findings.model.effect)}"
-        + (f" (unadjusted: {figure(findings.model.unadjusted)})." if findings.trial.arm_column else ".")
-        + ("" if noise is None else f" Noise SD: {figure(noise)}."),
-        *findings.on_adjustment(),
-    )
+    say(*findings.on_model(), *findings.on_follow_up(), *findings.on_arms(), findings.on_effect())
+    model = findings.model
+    summary = [] if model.noise_sd is None else [f"Noise SD: {figure(model.noise_sd)}."]
+    if findings.arms:
+        rows = [
+            (*arm, figure(model.arm_means[arm.name]), figure(model.arm_means_unadjusted[arm.name]))
+            for arm in findings.arms[1:]
+        ]
+        headers = ["Arm", "Patients", "Ratio", "Effect", "Unadjusted"]
+        table(headers, [(*findings.arms[0], "", ""), *rows], right=range(1, 5))
+    else:
+        unadjusted = f" (unadjusted: {figure(model.unadjusted)})" if findings.trial.arm_column else ""
+        summary = [" ".join([f"Effect: {figure(model.effect)}{unadjusted}.", *summary])]
+    say(*summary, *findings.on_adjustment())

@@ -172,7 +172,7 @@ def read_cohort(
     events = readouts = None
     if outcome and outcomes is not None and event_column:
         events = read_events(table, event_column, event, "outcome.event_column")
-        outcomes = _days_followed(table.at_visit, outcome, np.where(np.isnan(events), np.nan, outcomes))
+        outcomes = days_followed(table.at_visit, outcome, np.where(np.isnan(events), np.nan, outcomes))
         require(
             (events[~np.isnan(outcomes)] == 1).any(),
             "outcome.event_column",
@@ -219,7 +219,8 @@ def _bounded(table: "Table", name: str, values: Floats) -> Floats:
     return values
 
 
-def _days_followed(table: "Table", name: str, days: Floats) -> Floats:
+def days_followed(table: "Table", name: str, days: Floats) -> Floats:
+    """Return times from randomization, or raise an `InputError` at one that cannot be."""
     if len(bad := np.flatnonzero((days < 0) | (days > HORIZON / DAY))):
         raise InputError(
             f"{table.place(int(bad[0]), name)}: {name} is {days[bad[0]]:g} days, "
