@@ -21,3 +21,8 @@ def listed(names: list[str], most: int = 8) -> str:
     """Join names with commas, and count those past the first `most`."""
     rest = len(names) - most
     return (", ".join(names[:most]) or "none") + (f" and {rest} more" if rest > 0 else "")
+
+
+def shortened(text: str, most: int = 500) -> str:
+    """Cut the middle out of a message that quotes a long input, and keep its place and its advice."""
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"

@@ -41,6 +41,7 @@ def enrolling(folder: Path, count: int) -> list[object]:
     open_trial(
         path,
         load_protocol("example1", None, {"patients": 2_000, "covariates.count": count, "start_date": DATE}),
+        seed=1,
     )
     entries = []
     for number, (noise, *values) in enumerate(rows):

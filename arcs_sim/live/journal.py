@@ -1,17 +1,17 @@
 """A live trial's file: private, locked while in use, and synced before anything is announced."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from arcs_sim.diagnostics import notice
 from arcs_sim.errors import InputError
 from arcs_sim.files import sync_folder
+from arcs_sim.live.disk import exclusive, sync, write_all
 from arcs_sim.log.chain import linked
 from arcs_sim.log.events import Event, TrialOpened
 from arcs_sim.log.read import Log, Scanner, damaged
@@ -20,34 +20,45 @@ PRIVATE = 0o600
 _LOCK_SECONDS = 120
 
 
-def _write_all(descriptor: int, data: bytes) -> None:
-    while data:
-        data = data[os.write(descriptor, data) :]
-    os.fsync(descriptor)
-
-
-def _lock(path: Path) -> FileLock:
-    return FileLock(f"{path.resolve()}.lock", timeout=_LOCK_SECONDS, mode=PRIVATE)
-
-
 def create(path: Path, opened: TrialOpened) -> str:
     """Write a new log whole or not at all, and return its head."""
     ((line, head),) = linked([opened])
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with _lock(path):
-        if path.exists():
-            raise InputError(
-                f"{path}: it exists already, and a live log is never overwritten. Choose another name."
-            )
-        descriptor, scratch = tempfile.mkstemp(prefix=".partial-", dir=path.parent)
-        try:
-            with FileIO(descriptor, "w"):
-                _write_all(descriptor, line + b"\n")
-            Path(scratch).rename(path)
-        finally:
-            Path(scratch).unlink(missing_ok=True)
-        sync_folder(path.parent)
+    descriptor, scratch = tempfile.mkstemp(prefix=".partial-", dir=path.parent)
+    try:
+        with FileIO(descriptor, "w"):
+            write_all(descriptor, line + b"\n")
+        _name(Path(scratch), path)
+    except FileExistsError:
+        raise InputError(
+            f"{path}: it exists already, and a live log is never overwritten. Choose another name."
+        ) from None
+    finally:
+        Path(scratch).unlink(missing_ok=True)
+    sync_folder(path.parent)
     return head
+
+
+def _name(scratch: Path, path: Path) -> None:
+    """Give a file a name that nothing has, though another command may be after the same one."""
+    try:
+        path.hardlink_to(scratch)
+    except OSError:  # Where the file system has no links, the name is claimed first.
+        path.touch(PRIVATE, exist_ok=False)
+        scratch.replace(path)
+
+
+def check_holds(log: Log, head: str | None) -> None:
+    """Raise unless the log has come through this head."""
+    if head is None:
+        return
+    if not re.fullmatch("[0-9a-f]{64}", head := head.strip().lower()):
+        raise InputError(f"expect: {head!r:.80} is not a head. Give all of its 64 characters.")
+    if head not in reversed(log.hashes):
+        raise InputError(
+            f"{log.source}: it does not hold the head {head}. It may be an older copy, which lacks arms "
+            "that were announced. Find the current log before you enter anything."
+        )
 
 
 class Journal:
@@ -73,18 +84,16 @@ class Journal:
     @contextmanager
     def locked(self) -> Iterator[int]:
         """Take the lock, read what others have added, and yield a descriptor for `append`."""
-        try:
-            with _lock(self.path), self.path.open("r+b") as file:
+        while True:
+            with self.path.open("r+b") as file, exclusive(file.fileno(), _LOCK_SECONDS):
+                if not os.path.samestat(os.fstat(file.fileno()), self.path.stat()):
+                    continue  # Another file took the name while this one was locked.
                 if not self._scanner.still_holds(file):
                     self.forget()
                 if flaw := self._scanner.scan(file):
                     raise damaged(str(self.path), flaw)
                 yield file.fileno()
-        except Timeout:
-            raise InputError(
-                f"{self.path}: another command has held its lock for {_LOCK_SECONDS} seconds. "
-                "Try again when it ends."
-            ) from None
+                return
 
     def append(self, descriptor: int, events: Sequence[Event]) -> None:
         """Make the events durable, or leave the log as it was and raise."""
@@ -96,13 +105,13 @@ class Journal:
         end, lines = scanner.offset + len(ending), [line for line, _ in linked(events, self.log.head)]
         if not lines:
             # A writer that died before its sync may have left the event that is about to be announced.
-            return os.fsync(descriptor)
+            return sync(descriptor)
         if self.log.torn:
             self._set_aside(self.log.torn)
         try:
             os.ftruncate(descriptor, end)
             os.lseek(descriptor, end, os.SEEK_SET)
-            _write_all(
+            write_all(
                 descriptor, (b"" if ending else scanner.ending) + scanner.ending.join(lines) + scanner.ending
             )
         except OSError:
@@ -115,5 +124,5 @@ class Journal:
     def _set_aside(self, torn: bytes) -> None:
         aside = f"{self.path}.torn"
         with FileIO(os.open(aside, os.O_WRONLY | os.O_CREAT | os.O_APPEND, PRIVATE), "a") as file:
-            _write_all(file.fileno(), torn + b"\n")
+            write_all(file.fileno(), torn + b"\n")
         notice("An unfinished line was moved out of the log. It was never announced.", to=aside)

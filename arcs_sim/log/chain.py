@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from arcs_sim.log.events import AnyEvent, Event, TrialOpened
 
 GENESIS = "0" * 64
+_MOST_VALUES, _MOST_PATH_TEXT, _SHORT_LINE = 100_000, 30_000_000, 10_000
 
 
 def digest(line: bytes) -> str:
@@ -59,17 +60,34 @@ def parse(line: bytes) -> dict[str, Any]:
     return fields
 
 
+def check_bulk(fields: dict[str, Any]) -> None:
+    """Raise a `ValueError` for more than any event holds. Validation would report on each value."""
+    values = text = 0
+    open_ends: list[tuple[Any, int]] = [(fields, 0)]
+    while open_ends:
+        container, path = open_ends.pop()
+        values += len(container)
+        text += len(container) * path
+        if values > _MOST_VALUES or text > _MOST_PATH_TEXT:
+            raise ValueError("it holds far more than any event does")
+        for key, value in container.items() if isinstance(container, dict) else enumerate(container):
+            if isinstance(value, dict | list):
+                open_ends.append((value, path + len(str(key))))
+
+
 def decode(fields: dict[str, Any]) -> tuple[Event, str]:
     """Return the event and its `prev`, or raise a `ValueError` that says what is wrong."""
     prev = fields.pop("prev", None)
     if not isinstance(prev, str):
         raise ValueError("it has no prev")
     try:
-        event = _adapter().validate_json(json.dumps(fields), strict=True)
+        if len(text := json.dumps(fields)) > _SHORT_LINE:
+            check_bulk(fields | {"world": None})
+        event = _adapter().validate_json(text, strict=True)
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except ValidationError as failure:
-        error = failure.errors()[0]
+        error = failure.errors(include_url=False, include_input=False)[0]
         raise ValueError(f"{'.'.join(map(str, error['loc']))[:100] or 'type'}: {error['msg']:.200}") from None
     if isinstance(event, TrialOpened) and (absent := next(_absent(event.model_dump(), fields), None)):
         raise ValueError(f"{absent}: it is missing")

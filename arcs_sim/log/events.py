@@ -13,7 +13,7 @@ from arcs_sim.scenario.analysis import AnalysisPlan, Looks
 from arcs_sim.scenario.arms import DEFAULT_ARMS
 from arcs_sim.scenario.designs import DesignSettings
 from arcs_sim.scenario.ending import Ending
-from arcs_sim.scenario.settings import added
+from arcs_sim.scenario.settings import Name, added
 from arcs_sim.units import HORIZON
 
 FORMAT = 2
@@ -21,6 +21,7 @@ Arm = Annotated[str, Field(min_length=1, max_length=300)]
 Span = Annotated[int, Field(ge=0, le=5 * HORIZON)]
 Verdict = Literal["continue", "efficacy", "harm", "difference", "futility"]
 Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
+Undoable = Literal["outcome", "readout", "withdrawal"]
 Range = tuple[Number, Number]
 Measures = Annotated[dict[Arm, float], Field(min_length=2)]
 Counts = Annotated[dict[Arm, int], Field(min_length=2)]
@@ -82,8 +83,6 @@ class TrialOpened(Fact):
     ending: Ending | None = added(None)
     readouts: bool = added(False)
     ranges: dict[str, Range] = added({})
-    outcome_range: Range | None = added(None)
-    readout_range: Range | None = added(None)
 
 
 class SiteOpened(Fact):
@@ -159,6 +158,7 @@ class PatientWithdrew(Fact):
     type: Literal["patient_withdrew"] = "patient_withdrew"
     patient: Patient
     reason: str
+    after: Span | None = added(None)
 
 
 class OutcomeCorrected(Fact):
@@ -172,11 +172,40 @@ class OutcomeCorrected(Fact):
 
 
 class CovariatesCorrected(Fact):
-    """A baseline value was wrong. Later decisions see the new values."""
+    """A baseline value, or the site, was wrong. Later decisions see the new values."""
 
     type: Literal["covariates_corrected"] = "covariates_corrected"
     patient: Patient
     covariates: tuple[Number | None, ...]
+    reason: str
+    site: str | None = added(None)
+
+
+class EntryUndone(Fact):
+    """A patient's entry was a mistake. An "outcome" is also a loss, or else the last `patient_seen`."""
+
+    type: Literal["entry_undone"] = "entry_undone"
+    patient: Patient
+    what: Undoable
+    reason: str
+
+
+class ProtocolAmended(Fact):
+    """A live trial got another size, further sites or levels, or other ranges."""
+
+    type: Literal["protocol_amended"] = "protocol_amended"
+    reason: str
+    patients: int | None = added(None, ge=1, le=limits.PATIENTS)
+    sites: tuple[Name, ...] = added(())
+    levels: dict[str, tuple[Name, ...]] = added({})
+    ranges: dict[str, Range] = added({})
+
+
+class ClockReset(Fact):
+    """A wrong date put the log `by` so many seconds ahead. Later times stay that far ahead of their dates."""
+
+    type: Literal["clock_reset"] = "clock_reset"
+    by: int = Field(ge=1, le=10 * HORIZON)
     reason: str
 
 
@@ -370,6 +399,9 @@ AnyEvent = Annotated[
     | PatientWithdrew
     | OutcomeCorrected
     | CovariatesCorrected
+    | EntryUndone
+    | ProtocolAmended
+    | ClockReset
     | CommitteeDecided
     | TrialClosed
     | PatientRandomized

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, overload
 
-from arcs_sim.errors import InputError
+from arcs_sim.errors import InputError, shortened
 from arcs_sim.log.chain import GENESIS, decode, digest, parse
 from arcs_sim.log.events import FORMAT, Event, TrialOpened, TrialSealed
 
@@ -24,6 +24,9 @@ class Flaw:
     problem: str
     recorded: object = None
     expected: object = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", shortened(self.problem))
 
     def __str__(self) -> str:
         text = f"event {self.seq} (line {self.seq + 1}): {self.problem}"

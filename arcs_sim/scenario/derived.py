@@ -26,14 +26,19 @@ def with_derived(columns: Columns, derived: Mapping[str, str]) -> tuple[Columns,
 
 
 def derive(covariates: Floats, formulas: list[Formula]) -> Floats:
-    """Append the derived columns. One is missing for a patient who lacks any of its parts."""
+    """Append the derived columns."""
     for formula in formulas:
-        lacking = np.isnan(covariates[:, formula.columns]).any(axis=1)
-        values = np.where(lacking, np.nan, formula.evaluate(covariates))
-        if len(bad := np.flatnonzero(~lacking & ~(np.abs(values) <= limits.MAGNITUDE))):
-            raise InputError(
-                f"{formula.key}: it comes to {values[bad[0]]:g} for a patient. "
-                "Keep it finite: look at each log, root, division and power."
-            )
-        covariates = np.column_stack([covariates, values])
+        covariates = np.column_stack([covariates, evaluated(covariates, formula)])
     return covariates
+
+
+def evaluated(covariates: Floats, formula: Formula) -> Floats:
+    """Return a derived column. It is missing for a patient who lacks any of its parts."""
+    lacking = np.isnan(covariates[:, formula.columns]).any(axis=1)
+    values = np.where(lacking, np.nan, formula.evaluate(covariates))
+    if len(bad := np.flatnonzero(~lacking & ~(np.abs(values) <= limits.MAGNITUDE))):
+        raise InputError(
+            f"{formula.key}: it comes to {values[bad[0]]:g} for a patient. "
+            "Keep it finite: look at each log, root, division and power."
+        )
+    return values

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from arcs_sim.errors import suggest
 from arcs_sim.outcomes import KINDS, KindName
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.columns import Columns
@@ -21,6 +22,7 @@ from arcs_sim.scenario.settings import (
     Levels,
     Name,
     Names,
+    Range,
     Settings,
     require,
     require_distinct,
@@ -61,6 +63,9 @@ class Protocol(Designed):
         min_length=1, description='Each name, with "number" or a list of levels; and the table `derived`.'
     )
     optional: list[Name] = Field([], description="Covariates that may be entered as NA.")
+    ranges: dict[Name, Range] = Field(
+        {}, description="The lowest and highest value that a number, `outcome` or `readout` may be given."
+    )
     outcome: LiveOutcome = Field(default_factory=LiveOutcome, description="What is measured.")
     sites: Annotated[list[Label], Field(min_length=1, max_length=limits.SITES)] | None = Field(
         None, description="The sites that may enroll. Any, or none, if left out."
@@ -115,12 +120,15 @@ class Protocol(Designed):
             )
         for name in self.optional:
             require(
-                name in self.covariates,
+                name in self.columns.variables,
                 "optional",
                 f"there is no covariate {name!r}. Name it as [covariates] does",
             )
         for name in self.outcome.prognostic or ():
             self.columns.find(name, "outcome.prognostic")
+        for name in self.ranges:
+            known = self.terms.measured
+            require(name in known, f"ranges.{name}", f"there is no such number. {suggest(name, known)}")
         self.terms.check()
         return self
 

@@ -88,6 +88,12 @@ def _positive(amount: float) -> float:
     return amount
 
 
+def _ordered(ends: list[float]) -> list[float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"{ends[0]:g} is above {ends[1]:g}. Give the lowest value first")
+    return ends
+
+
 def _as_text(value: object) -> object:
     return repr(value) if type(value) in (int, float) else value
 
@@ -106,6 +112,11 @@ Rate = Annotated[
 ]
 PositiveRate = Annotated[Rate, AfterValidator(_positive)]
 Amount = Annotated[float, Field(ge=-limits.MAGNITUDE / 100, le=limits.MAGNITUDE / 100)]
+Range = Annotated[
+    list[Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]],
+    Field(min_length=2, max_length=2),
+    AfterValidator(_ordered),
+]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 Name = Annotated[str, Field(min_length=1, max_length=300)]
 Names = Annotated[list[Name], Field(min_length=1)]

@@ -32,6 +32,13 @@ class Terms:
         """The outcomes, or events, of which looks take their shares."""
         return self.ending.events if self.kind.timed else self.patients
 
+    @property
+    def measured(self) -> list[str]:
+        """What may have a range. A covariate called outcome or readout comes first."""
+        numbers = [name for name in self.columns.variables if name not in self.columns.factors]
+        others = ["outcome"] * (not self.kind.has_events) + ["readout"] * self.readouts
+        return numbers + [name for name in others if name not in self.columns.variables]
+
     def variables(self, names: list[str]) -> Columns:
         """Return the covariates, followed by the site if one of `names` means it."""
         return self.columns.with_site(self.sites) if self.columns.means_site(names) else self.columns

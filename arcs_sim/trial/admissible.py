@@ -4,6 +4,7 @@
 """
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
@@ -18,7 +19,7 @@ from arcs_sim.scenario.settings import SettingError
 from arcs_sim.tables.text import fold
 from arcs_sim.trial.opening import ImpossibleEvent, check_opening, terms_of
 from arcs_sim.trial.state import State
-from arcs_sim.units import parse_date
+from arcs_sim.units import DAY, parse_date
 
 Values = Sequence[float | None]
 _SIMULATED = (
@@ -30,10 +31,7 @@ _SIMULATED = (
     ev.PatientDroppedOut,
     ev.TrialClosed,
 )
-_SINCE_FORMAT_2 = (
-    *("ratios", "sites", "derived", "analysis", "looks", "ending", "readouts"),
-    *("ranges", "outcome_range", "readout_range"),
-)
+_SINCE_FORMAT_2 = ("ratios", "sites", "derived", "analysis", "looks", "ending", "readouts", "ranges")
 # A date without a zone may be a place's that is this far ahead of UTC.
 _EASTMOST = timedelta(hours=14)
 
@@ -55,7 +53,7 @@ def check_opened(opened: ev.TrialOpened) -> None:
     if mode == "simulated":
         for key in ("world", "patients"):
             _require(getattr(opened, key), f"{key}: a simulated trial must have it")
-        unfit = ["optional", "ranges", "outcome_range", "readout_range"]
+        unfit = ["optional", "ranges"]
     else:
         unfit = ["custom", "world", "true_covariates", "replicate"]
     for key in unfit:
@@ -71,10 +69,8 @@ def check_opened(opened: ev.TrialOpened) -> None:
         )
     for name in opened.optional:
         _require(name in columns.variables, f"optional: {name!r:.80} is not a covariate")
-    for name in (*opened.ranges, *opened.derived):
+    for name in opened.derived:
         _require(columns.variables.get(name) == [columns.index.get(name)], f"{name!r:.80} is not a number")
-    for limits in filter(None, (*opened.ranges.values(), opened.outcome_range, opened.readout_range)):
-        _require(limits[0] <= limits[1], "a range runs from its lowest value to its highest")
     try:
         for name, text in opened.derived.items():
             parts = parse_formula(text, columns, name).columns
@@ -104,11 +100,32 @@ def check_fact(state: State, fact: ev.Fact, new: bool = False) -> None:
         case ev.CovariatesCorrected():
             _check_covariates(state, fact.covariates)
             if strict:
-                _check_own_site(state, state.sites.get(state.row(fact.patient)), fact.covariates)
-        case ev.OutcomeObserved() | ev.OutcomeCorrected():
-            _check_range("the outcome", fact.value, opened.outcome_range)
-        case ev.ReadoutObserved():
-            _check_range("the readout", fact.value, opened.readout_range)
+                site = fact.site or state.sites.get(state.row(fact.patient))
+                _check_own_site(state, site, fact.covariates)
+        case ev.OutcomeObserved() | ev.OutcomeCorrected() if "outcome" not in state.columns.variables:
+            _check_range("outcome", fact.value, opened.ranges.get("outcome"))
+        case ev.ReadoutObserved() if "readout" not in state.columns.variables:
+            _check_range("readout", fact.value, opened.ranges.get("readout"))
+        case ev.ProtocolAmended():
+            _require(fact.patients or fact.sites or fact.levels or fact.ranges, "it amends nothing")
+    if opened.mode == "live" and (after := getattr(fact, "after", None)) is not None:
+        _check_span(state, fact, after)
+
+
+def _check_span(state: State, fact: ev.Fact, after: int) -> None:
+    patient, most = getattr(fact, "patient", ""), state.terms.ending.follow_up
+    seen = (state.sightings.get(state.row(patient)) or [0])[-1]
+    _require(
+        after >= seen or isinstance(fact, ev.OutcomeCorrected),
+        f"patient {patient!r} was known event-free {seen / DAY:g} days after randomization, and this is "
+        f"after {after / DAY:g}. Check the date, or take the other back with arcs-sim trial undo",
+    )
+    if most is not None and getattr(fact, "value", 0) == 1:
+        _require(
+            after <= most,
+            f"the event is {after / DAY:g} days after randomization, and follow-up lasts {most / DAY:g}. "
+            "Enter the value 0, for the end of follow-up",
+        )
 
 
 def _check_told(state: State, fact: ev.Fact) -> None:
@@ -122,7 +139,7 @@ def _check_told(state: State, fact: ev.Fact) -> None:
         _require(getattr(fact, "reason", True), f"{fact.type} needs a reason")
     if fact.occurred is not None:
         try:
-            moment, start = parse_date(fact.occurred), state.opened.start
+            moment, start = parse_date(fact.occurred), state.start
         except ValueError:
             raise ImpossibleEvent(f"occurred: {fact.occurred!r:.80} is not a date") from None
         _require(
@@ -164,7 +181,8 @@ def _check_covariates(state: State, values: Values) -> None:
                 f"{name}: the value is missing, and the protocol does not list it as optional. Give a value",
             )
     for name, limits in opened.ranges.items():
-        _check_range(name, values[columns.index[name]], limits)
+        if name in columns.index:
+            _check_range(name, values[columns.index[name]], limits)
     for column, formula in state.formulas.items():
         given, parts = values[column], [values[part] for part in formula.columns]
         if given is None or None in parts:
@@ -203,5 +221,5 @@ def _check_own_site(state: State, site: str | None, values: Values) -> None:
         same = fold(stated) == fold(site)
     else:
         stated = f"{own[0]:.15g}"
-        same = stated == (site.lstrip("0") or "0")
+        same = bool(re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", site)) and float(site) == own[0]
     _require(same, f"the site is {site!r}, but the covariate {name} is {stated!r}. Make them agree")

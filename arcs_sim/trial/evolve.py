@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from arcs_sim.errors import suggest
 from arcs_sim.log import events as ev
-from arcs_sim.trial import refit
+from arcs_sim.trial import refit, revisions
 from arcs_sim.trial.opening import ImpossibleEvent, check_names
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
@@ -28,7 +29,10 @@ def _check_width(state: State, covariates: tuple[float | None, ...]) -> None:
 
 def _check_site(state: State, site: str | None) -> None:
     if site is not None and state.terms.sites and site not in state.terms.sites:
-        raise ImpossibleEvent(f"site {site!r} is not one of this trial's")
+        raise ImpossibleEvent(
+            f"site {site!r} is not one of this trial's. {suggest(site, state.terms.sites)} "
+            "A new site needs arcs-sim trial amend"
+        )
 
 
 def _arrived(state: State, event: ev.PatientArrived | ev.PatientAssigned) -> None:
@@ -116,7 +120,7 @@ def _span(state: State, row: int, time: int, after: int | None) -> int:
         if after is not None:
             raise ImpossibleEvent(f"a {state.kind.name} outcome has no time to an event")
         return -1
-    so_far = time - int(state.randomized_at[row])
+    so_far = time - int(state.origins(row))
     if after is None:
         return so_far if state.spans[row] < 0 else int(state.spans[row])
     if after > so_far:
@@ -143,6 +147,7 @@ def _observed(state: State, event: ev.OutcomeObserved) -> None:
 def _seen(state: State, event: ev.PatientSeen) -> None:
     row = _pending(state, event.patient)
     state.spans[row] = _span(state, row, event.time, event.after)
+    state.sightings.setdefault(row, []).append(event.after)
 
 
 def _readout(state: State, event: ev.ReadoutObserved) -> None:
@@ -167,13 +172,13 @@ def _dropped_out(state: State, event: ev.PatientDroppedOut) -> None:
 
 def _withdrew(state: State, event: ev.PatientWithdrew) -> None:
     row = state.row(event.patient)
-    if state.is_pending(row):
-        _lose(state, row, event.time, None)
+    if lost := state.is_pending(row):
+        _lose(state, row, event.time, event.after)
     elif row in state.waiting:
         state.waiting.remove(row)
         state.left_at[row] = event.time
         state.left += 1
-    state.withdrawn.add(row)
+    state.withdrawn.setdefault(row, lost)
 
 
 def _outcome_corrected(state: State, event: ev.OutcomeCorrected) -> None:
@@ -187,7 +192,10 @@ def _outcome_corrected(state: State, event: ev.OutcomeCorrected) -> None:
 
 def _covariates_corrected(state: State, event: ev.CovariatesCorrected) -> None:
     _check_width(state, event.covariates)
+    _check_site(state, event.site)
     row = state.row(event.patient)
+    if event.site is not None:
+        state.sites[row] = event.site
     state.baseline.correct(row, event.covariates)
     if state.known is not state.baseline:
         state.known.correct(row, state.with_site(event.covariates, state.sites.get(row)))
@@ -235,7 +243,8 @@ def _look_due(state: State, event: ev.LookHeld | ev.LookSkipped) -> None:
 
 def _ruled(state: State, event: ev.LookTookForce | ev.CommitteeDecided) -> None:
     if state.awaited is None or state.awaited.look != event.look:
-        raise ImpossibleEvent(f"look {event.look} awaits no decision")
+        other = f": look {state.awaited.look} does" if state.awaited else ""
+        raise ImpossibleEvent(f"look {event.look} awaits no decision{other}")
     closing = [state.arm_index(name) for name in event.closed]
     left = [arm for arm in state.open_arms if arm not in closing]
     if not set(closing) <= set(state.open_arms[1:]) or len(left) < 2:
@@ -280,6 +289,9 @@ _EVOLVE: dict[str, Callable[[State, Any], None]] = {
     "patient_withdrew": _withdrew,
     "outcome_corrected": _outcome_corrected,
     "covariates_corrected": _covariates_corrected,
+    "entry_undone": revisions.undo,
+    "protocol_amended": revisions.amend,
+    "clock_reset": revisions.reset_clock,
     "refit_started": _refit_due,
     "refit_skipped": _refit_due,
     "selection_updated": _selection_updated,

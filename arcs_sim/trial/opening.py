@@ -85,6 +85,9 @@ def check_opening(opened: TrialOpened) -> None:
     except SettingError as error:
         raise ImpossibleEvent(f"{error.key or 'arms'}: {error}") from None
     check_names(terms.columns, [*opened.prognostic, *(opened.true_covariates or ())])
+    for name, (low, high) in opened.ranges.items():
+        if name not in terms.measured or low > high:
+            raise ImpossibleEvent(f"ranges: {name!r} cannot run from {low:g} to {high:g}")
 
 
 def check_names(columns: Columns, names: Iterable[str]) -> None:

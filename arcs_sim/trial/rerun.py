@@ -20,9 +20,9 @@ from arcs_sim.units import HORIZON
 class Rerun:
     """Each patient keeps their outcome whatever their new arm, as if treatment had no effect.
 
-    Corrected values count from the start. A patient who withdrew before getting an arm is left out, one who
-    was never randomized is lost at once, and an outcome that is still pending never comes. An arm given in an
-    emergency is given again. No looks are held.
+    Corrections and amendments count from the start. A patient who withdrew before getting an arm is left out,
+    one who was never randomized is lost at once, and an outcome that is still pending never comes. An arm
+    given in an emergency is given again. No looks are held.
     """
 
     def __init__(self, past: State) -> None:
@@ -37,7 +37,7 @@ class Rerun:
         """Return the past trial's opening, fit to be run again, with these fields changed."""
         opened = self.past.opened
         mode = "live" if opened.mode == "adopted" else opened.mode
-        return opened.model_copy(update={"mode": mode, "looks": None, **changes})
+        return opened.model_copy(update={"format": ev.FORMAT, "mode": mode, "looks": None, **changes})
 
     def arms(self, seed: str, custom: Custom | None) -> Ints:
         """Return the arm that each of the past's rows gets under another seed, or −1."""
@@ -108,6 +108,8 @@ def _script(past: State, rows: Ints) -> Script:
         # Someone last seen event-free is censored there, as of the end.
         seen = (heard < 0) & (past.spans[rows] >= 0)
         values, heard = np.where(seen, 0.0, values), np.where(seen, past.now, heard)
+        # An event's corrected date may lie after the day on which it was first entered.
+        heard = np.where(heard < 0, heard, np.maximum(heard, start + past.spans[rows]))
         spans = every_arm(np.maximum(past.spans[rows], 0))
     readout = past.terms.readouts
     return Script(

@@ -10,7 +10,7 @@ from arcs_sim.outcomes.kind import Observed
 from arcs_sim.scenario.columns import SITE, Columns
 from arcs_sim.scenario.terms import Terms
 from arcs_sim.tables.text import fold
-from arcs_sim.trial.baseline import Baseline, grown
+from arcs_sim.trial.baseline import Baseline, as_logged, grown
 from arcs_sim.trial.opening import ImpossibleEvent
 
 _WHOLE = (
@@ -70,7 +70,12 @@ class Roster:
         """Each arm's probability. NaN for an arm that was given outside the system."""
 
         self.waiting: deque[int] = deque()
-        self.withdrawn: set[int] = set()
+        self.withdrawn: dict[int, bool] = {}
+        """Whether the withdrawal is why the patient has no outcome."""
+        self.sightings: dict[int, list[int]] = {}
+        """Each span at which a patient was known event-free."""
+        self.leaps: list[tuple[int, int]] = []
+        """Each time at which the clock was reset, and by how much."""
         self.randomized = self.observed = self.lost = self.left = 0
         self.counted = 0
         """The outcomes, or for survival the events, that are known."""
@@ -140,13 +145,37 @@ class Roster:
 
     def followed(self, time: int) -> Ints:
         """Return how long each randomized patient could have been followed by a time."""
-        so_far, most = np.maximum(time - self.randomized_at[: len(self.ids)], 0), self.terms.ending.follow_up
+        so_far, most = np.maximum(time - self.origins(slice(len(self.ids))), 0), self.terms.ending.follow_up
         return so_far if most is None else np.minimum(so_far, most)
+
+    def origins(self, rows: int | slice) -> Ints:
+        """Return when follow-up began, so that time which only a wrong date made up counts for nobody."""
+        origins: Ints = self.randomized_at[rows]
+        for time, by in self.leaps:
+            origins = np.where(origins < time, np.minimum(origins + by, time), origins)
+        return origins
 
     def with_site(self, covariates: Sequence[float | None], site: str | None) -> tuple[float | None, ...]:
         """Return a patient's values of `variables`."""
         levels = self.variables.factors[SITE]
         return (*covariates, *(None if site is None else float(site == level) for level in levels))
+
+    def widen(self, terms: Terms, variables: Columns) -> None:
+        """Go on under amended terms. No earlier patient has a new level or site."""
+        count, width, owners = len(self.ids), len(self.columns.names), terms.columns.owners
+        recorded = np.zeros((count, len(terms.columns.names)))
+        recorded[:, :width] = self.baseline.recorded[:count]
+        for column in range(width, recorded.shape[1]):
+            recorded[np.isnan(recorded[:, terms.columns.variables[owners[column]][0]]), column] = np.nan
+        self.terms, self.columns, self.variables = terms, terms.columns, variables
+        revision = self.known.revision + 1
+        self.known = self.baseline = Baseline(recorded.shape[1], len(self.arms))
+        self.baseline.extend(recorded)
+        if variables is not self.columns:
+            self.known = Baseline(len(variables.names), len(self.arms))
+            for row, values in enumerate(recorded):
+                self.known.append(self.with_site(as_logged(values), self.sites.get(row)))
+        self.known.revision += revision
 
     def make_room(self, count: int) -> None:
         """See that the arrays can hold so many patients."""
@@ -180,3 +209,12 @@ class Roster:
         """Record that pending patients' outcomes will never come."""
         self.lost_at[rows] = times
         self.lost += np.size(rows)
+
+    def await_again(self, row: int) -> None:
+        """Forget a patient's outcome or loss, and go back to when they were last seen."""
+        if self.observed_at[row] >= 0:
+            self.observed -= 1
+            self.counted -= int(self.kind.counts(self.outcomes[row]))
+        self.lost -= int(self.lost_at[row] >= 0)
+        self.outcomes[row], self.observed_at[row], self.lost_at[row] = np.nan, -1, -1
+        self.spans[row] = (self.sightings.get(row) or [-1])[-1]

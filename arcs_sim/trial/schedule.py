@@ -36,7 +36,6 @@ _ARRIVING = (
     ev.SiteOpened,
     ev.ScreeningFailed,
     ev.TrialClosed,
-    ev.CommitteeDecided,
 )
 
 
@@ -101,8 +100,8 @@ def _end_due(state: State) -> Due | None:
 
 def _enact_due(state: State) -> Due | None:
     look, settings = state.awaited, state.terms.looks
-    # In a live trial a look only recommends, and it takes an entry to stop or to close an arm.
-    if not (look and settings) or (state.opened.mode == "live" and (look.crossed or look.futile)):
+    # A live look only recommends. All await an entry, or the wait would tell the blinded of a crossing.
+    if not (look and settings) or state.opened.mode == "live":
         return None
     return Due(max(state.now, look.time + _latency(state, settings.latency)), Phase.REFIT, "enact")
 
@@ -116,7 +115,9 @@ def _look_due(state: State) -> Due | None:
     # With all that was planned known, or nothing more to come, it is time for the last analysis.
     if count is None or not count <= state.counted < (state.terms.planned or 0):
         return None
-    return None if state.full and not state.pending else Due(state.now, Phase.REFIT, "look")
+    # A live committee has its latency to answer, and then the next look takes the place of the last.
+    soonest = state.awaited.time + state.terms.looks.latency if state.awaited and state.terms.looks else 0
+    return None if state.full and not state.pending else Due(max(state.now, soonest), Phase.REFIT, "look")
 
 
 def _refit_due(state: State, design: Refitting) -> Due | None:
@@ -128,7 +129,9 @@ def _refit_due(state: State, design: Refitting) -> Due | None:
         return update
     if design.refit_trigger == "calendar":
         assert design.refit_every is not None
-        return _earlier(update, Due((len(state.refits) + 1) * design.refit_every, Phase.REFIT, "refit"))
+        # Its date has passed if the trial was full, and then amended.
+        time = max(now, (len(state.refits) + 1) * design.refit_every)
+        return _earlier(update, Due(time, Phase.REFIT, "refit"))
     if state.trigger_count < state.next_count:
         return Due(now, Phase.REFIT, "resume") if state.paused and not update else update
     if design.pause and not state.paused and (state.pending or design.refit_latency):

@@ -1,6 +1,7 @@
 """What is known at a point in the log. Only `evolve`, and `runs` for many events at once, change it."""
 
 from collections import deque
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class State(Roster):
         terms = terms_of(opened)
         super().__init__(terms, opened.design.variables(terms))
         self.opened = opened
+        """The opening, with any amendments so far."""
         self.design = opened.design
         self.refitting = opened.design if isinstance(opened.design, Refitting) else None
         self.draws = Draws(opened.seed, opened.replicate)
@@ -82,6 +84,12 @@ class State(Roster):
             self.columns.index[name]: parse_formula(text, self.columns, f"covariates.derived.{name}")
             for name, text in self.opened.derived.items()
         }
+
+    @property
+    def start(self) -> datetime | None:
+        """The date from which the present second counts: the opening's, unless the clock was reset."""
+        start = self.opened.start
+        return start and start - timedelta(seconds=sum(by for _, by in self.leaps))
 
     @property
     def full(self) -> bool:
