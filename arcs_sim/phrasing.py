@@ -17,7 +17,7 @@ def with_error(value: float, error: float) -> str:
     if abs(value) >= 1e9 or error < 1e-6:
         return f"{value:.3g} ± {error:.1g}"
     places = max(0, -math.floor(math.log10(error / 2)))
-    return f"{value:,.{places}f} ± {error:,.{places}f}"
+    return f"{value:z,.{places}f} ± {error:,.{places}f}"
 
 
 def share(value: float, error: float, trials: int) -> str:

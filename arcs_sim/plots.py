@@ -5,7 +5,7 @@ from arcs_sim.report.charts.course import plot_enrollment, plot_imbalance
 from arcs_sim.report.charts.covariates import plot_differences, plot_selection
 from arcs_sim.report.charts.looks import plot_looks
 from arcs_sim.report.charts.plan import plot_power, plot_recruitment
-from arcs_sim.report.charts.replicates import plot_selection_rates, plot_spread
+from arcs_sim.report.charts.replicates import plot_selection_rates, plot_spread, plot_stops
 from arcs_sim.report.charts.reproduction import plot_reproduction
 from arcs_sim.report.charts.survival import plot_survival
 from arcs_sim.report.charts.trial import plot_estimate, plot_trial
@@ -23,6 +23,7 @@ __all__ = [
     "plot_selection",
     "plot_selection_rates",
     "plot_spread",
+    "plot_stops",
     "plot_survival",
     "plot_tradeoffs",
     "plot_trial",

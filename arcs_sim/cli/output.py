@@ -9,7 +9,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from arcs_sim.report.tables import Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PIPED_WIDTH = 140
@@ -77,6 +80,11 @@ def table(headers: Sequence[str] | None, rows: Iterable[Sequence[object]], right
     with console.capture() as captured:
         console.print(grid)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def show_table(content: "Table") -> None:
+    """Print a table that a page has too."""
+    table(content.headers, content.rows, right=range(content.labels, len(content.headers)))
 
 
 @contextmanager

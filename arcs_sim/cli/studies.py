@@ -60,7 +60,7 @@ def study(
             progress=show,
         )
     if not no_report:
-        from arcs_sim.report.pages import study_page
+        from arcs_sim.report.study_page import study_page
 
         with staged(out, ["report.html"], force=True) as scratch:
             (scratch / "report.html").write_text(study_page(result), encoding="utf-8")
@@ -72,6 +72,8 @@ def study(
                     "replicates": setup.scenario.replicates,
                     "notes": setup.notes,
                     "summary": result.summary,
+                    "differences": result.differences,
+                    "reasons": result.reasons,
                 }
             )
         )

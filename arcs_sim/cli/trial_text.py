@@ -5,7 +5,7 @@ from typing import Any
 
 from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.record import TrialRecord
-from arcs_sim.cli.output import say, table
+from arcs_sim.cli.output import say, show_table, table
 from arcs_sim.errors import listed
 from arcs_sim.log.events import RefitSkipped
 from arcs_sim.phrasing import counted
@@ -13,7 +13,6 @@ from arcs_sim.report.fair_coin import site_balance
 from arcs_sim.report.findings import analysis as words
 from arcs_sim.report.findings.looks import look_note, look_table, stop_in_words
 from arcs_sim.report.findings.trial import distances, measured_on, origin_notes, site_sentence
-from arcs_sim.report.tables import Table
 from arcs_sim.units import DAY, date_at, write_day
 
 _REFITS_SHOWN = 60
@@ -125,11 +124,6 @@ def _show_refits(record: TrialRecord) -> None:
         rows[_REFITS_SHOWN // 2 : -_REFITS_SHOWN // 2] = [["...", "", "", "", "(replay writes them all)"]]
     seen = "Patients" if record.state.kind.timed else "Outcomes"
     table(["Refit", "Day", seen, "Pending", "Selected"], rows, right=range(4))
-
-
-def show_table(content: Table) -> None:
-    """Print a table that a page has too."""
-    table(content.headers, content.rows, right=range(content.labels, len(content.headers)))
 
 
 def show_analysis(analysis: Analysis) -> None:

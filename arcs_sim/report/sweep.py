@@ -62,13 +62,19 @@ def _as_numbers(study: Study, key: str) -> tuple[list[float], str] | None:
     return (values, "") if all(isinstance(value, int | float) for value in values) else None
 
 
-def lay_out(study: Study) -> Sweep | None:
-    """Put on the axis the key with the most values, a numeric one if any. None for a single point."""
+def lay_out(study: Study, by_delay: bool = False) -> Sweep | None:
+    """Put on the axis the key with the most values, a numeric one if any. None for a single point.
+
+    With `by_delay`, a numeric key of the delay comes first.
+    """
     if len(study.points) < 2:
         return None
     values = study.scenario.sweep
     numbers = {key: _as_numbers(study, key) for key in values if len(values[key]) > 1}
-    axis = max(numbers, key=lambda key: (numbers[key] is not None, len(values[key])))
+    axis = max(
+        numbers,
+        key=lambda key: (numbers[key] is not None, by_delay and key.startswith("delay."), len(values[key])),
+    )
     names = [written(swept[axis]) for swept, _ in study.points]
     categories = [] if numbers[axis] else list(dict.fromkeys(names))
     positions, unit = numbers[axis] or ([categories.index(name) for name in names], "")

@@ -18,7 +18,7 @@ from arcs_sim.study.summary import RunningCurve, differences, summarize
 
 Point = tuple[dict[str, Any], Setup]
 # The pairs grow as the square of the designs, so each is compared with at most so many of the first.
-_MOST_VERSUS = 12
+MOST_VERSUS = 12
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,7 +95,7 @@ def tabulate(scenario: Scenario, points: list[Point], store: Store) -> Study:
                 for versus, others in earlier[point].items()
                 for name, value, error in differences(metrics, others, *sizes)
             ]
-            if place < _MOST_VERSUS:
+            if place < MOST_VERSUS:
                 earlier[point][design] = metrics
             curves += [labels | row for row in _curve_rows(running, setup, several)]
     figures = pd.DataFrame(summary)

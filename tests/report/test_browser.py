@@ -7,9 +7,9 @@ import pytest
 from trials import DAY, arrays, mahalanobis, of_type
 
 from arcs_sim import replay
-from arcs_sim.report.pages import study_page
 from arcs_sim.report.plan_page import plan_page
 from arcs_sim.report.reproduction_page import reproduction_page
+from arcs_sim.report.study_page import study_page
 from arcs_sim.report.trial_page import trial_page
 
 _QUIET = [

@@ -12,7 +12,7 @@ from trials import DAY, arrays, mahalanobis, of_type, scenario
 from arcs_sim import InputError, load_scenario, plots, run_study
 from arcs_sim.report.fair_coin import fair_coin_range
 from arcs_sim.report.intervals import share_interval
-from arcs_sim.report.pages import study_page
+from arcs_sim.report.study_page import study_page
 
 pytestmark = pytest.mark.filterwarnings("error")
 FLOOR = "Floor, 2 × noise SD"

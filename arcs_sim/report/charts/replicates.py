@@ -1,7 +1,9 @@
-"""Inside a study's means: how imbalance varies between trials, and how selection improves within them."""
+"""Inside a study's means: how imbalance varies, where trials stop, and how selection improves."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.intervals import Z
@@ -14,10 +16,13 @@ POINTS_SHOWN = 3
 
 
 def plot_spread(study: Study) -> Figure:
-    """Plot the quantiles of final imbalance over replicates, at up to three evenly spaced sweep points."""
+    """Plot the quantiles of final imbalance over replicates, at up to three evenly spaced sweep points.
+
+    With several arms, a trial's imbalance is the largest of theirs.
+    """
     summary, points = Summary(study), spaced(len(study.points), POINTS_SHOWN)
     shape = len(summary.designs), len(study.points), study.scenario.replicates
-    distances = study.replicates.filter(regex="^mahalanobis").iloc[:, 0].to_numpy(dtype=float).reshape(shape)
+    distances = study.replicates.filter(regex="^mahalanobis").max(axis=1).to_numpy(dtype=float).reshape(shape)
     figure, grid = canvas.panels(len(points), POINTS_SHOWN, 1 + 0.27 * len(summary.designs), sharex=True)
     for axes, point in zip(grid, points, strict=True):
         for place, values in enumerate(distances[:, point]):
@@ -33,8 +38,38 @@ def plot_spread(study: Study) -> Figure:
     return figure
 
 
+def plot_stops(study: Study) -> Figure:
+    """Plot the share of trials that end at each look, at up to three evenly spaced sweep points."""
+    summary = Summary(study)
+    looks = {point: len(terms.looks.at) for point, terms in enumerate(summary.terms) if terms.looks}
+    if not looks:
+        figure, (axes,) = canvas.panels(1, 1, 0.6)
+        canvas.say_empty(axes, "This study has no looks.")
+        return figure
+    points, rows = (
+        [list(looks)[place] for place in spaced(len(looks), POINTS_SHOWN)],
+        range(len(summary.designs)),
+    )
+    colors = colormaps["Blues"](np.linspace(0.95, 0.4, max(looks.values())))
+    figure, grid = canvas.panels(len(points), POINTS_SHOWN, 0.9 + 0.27 * len(rows))
+    for axes, point in zip(grid, points, strict=True):
+        ended = np.zeros(len(rows))
+        for look in range(1, looks[point] + 1):
+            stopped = summary.raw(f"stopped_at_look_{look}")[0][:, point]
+            axes.barh(rows, stopped, 0.7, ended, color=colors[look - 1], label=f"Look {look}")
+            ended = ended + stopped
+        axes.barh(rows, 1 - ended, 0.7, ended, color=canvas.SHADE, label="Last analysis")
+        axes.set_xlim(0, 1)
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        canvas.name_rows(axes, summary.designs, labeled=axes is grid[0])
+        title = "Where the trials end" if axes is grid[0] else ""
+        canvas.describe(axes, title, "Share of trials" + canvas.settings_below(summary.titles[point]))
+    canvas.add_key(figure)
+    return figure
+
+
 def plot_selection_rates(study: Study) -> Figure:
-    """Plot TPR and FPR by refit with 95% Monte Carlo bands, at up to three evenly spaced sweep points."""
+    """Plot TPR and FPR by refit with Monte Carlo bands, at up to three evenly spaced sweep points."""
     summary, points, curves = Summary(study), spaced(len(study.points), POINTS_SHOWN), study.curves
     rates = [rate for rate in ("tpr", "fpr") if len(curves) and (curves["metric"] == rate).any()]
     if not rates:

@@ -30,7 +30,7 @@ def written(estimate: Estimate | Stagewise, se: float, ratio: bool) -> tuple[str
     se *= values[0] if ratio else 1
     places = max(0, 1 - math.floor(math.log10(se))) if 1e-9 < se < 1e9 else None
     effect, low, high = (
-        f"{each:,.{places}f}" if places is not None and abs(each) < 1e9 else figure(each) for each in values
+        f"{each:z,.{places}f}" if places is not None and abs(each) < 1e9 else figure(each) for each in values
     )
     return effect, "not estimable" if math.isnan(estimate.low) else f"{low} to {high}"
 

@@ -18,7 +18,7 @@ _GROUNDS = {
 
 
 def _z(value: float | None) -> str:
-    return f"{value:.2f}" if value is not None and math.isfinite(value) else "-"
+    return f"{value:z.2f}" if value is not None and math.isfinite(value) else "-"
 
 
 def _decision(look: Look, several: bool) -> str:
@@ -80,7 +80,7 @@ def stop_in_words(analysis: Analysis) -> list[str]:
         later = stop.with_pipeline.known - next(
             each.known for each in analysis.looks if each.look == stop.look
         )
-        text += f", and follow-up ended for {counted(stop.pipeline, 'patient')}."
+        text += f", with {counted(stop.pipeline, 'patient')} still followed."
         added = f"the {counted(later, 'event')} reported since the look" if later else None
     else:
         text += f", with {counted(stop.pipeline, 'patient')} in the pipeline."
