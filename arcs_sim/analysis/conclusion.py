@@ -55,6 +55,8 @@ class Analysis:
     planned: bool
     """Whether `plan` is the one in the log's opening."""
     named: list[str]
+    listed: list[str]
+    """`named`, with a factor under its own name."""
     ratio: bool
     events: int | None
     looks: list[Look]
@@ -130,6 +132,7 @@ def conclude(
         plan=plan,
         planned=plan == own,
         named=adjustment.named,
+        listed=adjustment.listed,
         ratio=kind.is_ratio(plan.scale),
         events=int(np.count_nonzero(seen.values)) if kind.has_events else None,
         looks=looks,

@@ -12,7 +12,13 @@ from arcs_sim.phrasing import counted
 from arcs_sim.report.fair_coin import site_balance
 from arcs_sim.report.findings import analysis as words
 from arcs_sim.report.findings.looks import look_note, look_table, stop_in_words
-from arcs_sim.report.findings.trial import distances, measured_on, origin_notes, site_sentence
+from arcs_sim.report.findings.trial import (
+    adaptive_sentence,
+    distances,
+    measured_on,
+    origin_notes,
+    site_sentence,
+)
 from arcs_sim.units import DAY, date_at, write_day
 
 _REFITS_SHOWN = 60
@@ -49,7 +55,7 @@ def show_trial(record: TrialRecord) -> None:
     """Print the summary."""
     state, design, start, metrics = record.state, record.state.design, record.log.opened.start, record.metrics
     patients = f"{state.randomized:,} randomized: "
-    patients += ", ".join(f"{size:,} {arm}" for arm, size in state.arm_sizes.items())
+    patients += ", ".join(f"{size:,} on {arm}" for arm, size in state.arm_sizes.items())
     if max(state.layout.ratios) > 1:
         patients += f" (planned {':'.join(map(str, state.layout.ratios))})"
     if state.waiting or state.left:
@@ -70,7 +76,7 @@ def show_trial(record: TrialRecord) -> None:
             rows.append((title, write_day(start, metrics[metric]) + ("" if state.sealed else ", so far")))
     say(*filter(None, [state.opened.name]))
     table(None, rows + _balance_rows(record))
-    say(*origin_notes(state))
+    say(*filter(None, [adaptive_sentence(record)]), *origin_notes(state))
     if state.refits:
         say("")
         _show_refits(record)

@@ -75,7 +75,7 @@ def metric_tables(summary: Summary, titles: Mapping[str, str]) -> list[Table]:
 
 def group_tables(summary: Summary, group: str) -> list[Table]:
     """Return a group's metrics. The arms' shares stand side by side."""
-    titles = {}
+    titles: dict[str, str] = {}
     for metric in summary.measured(group):
         if metric == "share":
             titles |= {label: f"Share on {arm}" for arm, label in summary.parts(metric)}
@@ -96,8 +96,8 @@ def paired_tables(summary: Summary, versus: int) -> list[Table]:
     """Return the main metrics of each design less those of each earlier one among the first `versus`."""
     titles = {
         "adjusted_rejection_rate": summary.words["rejections"],
-        "adjusted_effect_scaled_sd": "Adjusted SD",
-        "effect_scaled_sd": "Scaled SD",
+        "adjusted_effect_scaled_sd": "Scaled SD, adjusted",
+        "effect_scaled_sd": "Scaled SD, unadjusted",
         "mahalanobis": "Mahalanobis",
         **({"patients_randomized": "Expected size"} if summary.has("stopped_early") else {}),
         **({"mean_outcome": "Mean outcome"} if summary.adaptive else {}),

@@ -56,15 +56,16 @@ def trial_page(record: TrialRecord) -> str:
     """Return the page of one trial, simulated or replayed."""
     state, analysis, days = record.state, record.analysis, record.state.now / DAY
     steps_a_day, decisions = 1 if days >= 20 else 100, _decisions(record)
+    cautions, data = findings.trial_cautions(record), words.data_note(analysis)
     return render(
         "trial.html",
         script="trial.js",
         title=state.opened.name or "A trial",
         finding=findings.trial_finding(record),
-        cautions=findings.trial_cautions(record),
+        cautions=cautions,
         what_if=WHAT_IF if record.what_if else None,
         state=state,
-        plan=[*words.plan_notes(analysis), words.data_note(analysis)],
+        plan=[*words.plan_notes(analysis), *[data] * (data not in cautions)],
         estimate=chart(plot_estimate, record),
         estimates=words.estimate_table(analysis),
         reasons=words.reasons(analysis),

@@ -26,6 +26,8 @@ class Adjustment(NamedTuple):
     """The columns that the plan, or else the design, lists."""
     learned: list[str]
     """Those that the outcomes picked: the selection, or the parts of the score."""
+    listed: list[str]
+    """`named` as it was written, with a factor under its own name."""
 
 
 def planned_test(state: State, plan: AnalysisPlan, seen: Observed) -> tuple["Contrasts", Adjustment]:
@@ -47,7 +49,7 @@ def adjusted_for(state: State, plan: AnalysisPlan, seen: Observed, blind: bool =
     elif plan.learned != "none":
         score, learned = cross_fitted_score(state, seen._replace(arms=0 * seen.arms) if blind else seen)
         values = np.column_stack([values, score]) if learned else values
-    return Adjustment(values, named, [names[column] for column in learned])
+    return Adjustment(values, named, [names[column] for column in learned], listed)
 
 
 def _named(state: State, listed: list[str], rows: Ints) -> tuple[list[str], Floats]:

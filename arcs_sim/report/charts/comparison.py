@@ -17,8 +17,14 @@ from arcs_sim.study.results import Study
 
 SLICES_SHOWN = ARMS_SHOWN = 3
 _SLANTED: dict[str, Any] = {"rotation": 25, "ha": "right", "rotation_mode": "anchor"}
-_THEORY: dict[str, Any] = {"color": canvas.INK, "linestyle": ":", "linewidth": 1.2}
 _COSTS = ("duration_days", "correct_guesses", "informed_guesses")
+
+
+def _theory(title: str) -> dict[str, Any]:
+    """Return the look of a benchmark's line. One with no title is just the axis's zero."""
+    if not title:
+        return {"color": canvas.MUTED, "linewidth": 0.6}
+    return {"color": canvas.INK, "linestyle": ":", "linewidth": 1.2, "label": title}
 
 
 def _mark_no_delay(axes: Axes, summary: Summary, label: str, x: Any, y: Any) -> None:
@@ -27,9 +33,13 @@ def _mark_no_delay(axes: Axes, summary: Summary, label: str, x: Any, y: Any) -> 
         axes.plot(x, y, "o", color=canvas.MUTED, mfc="white", markersize=4, zorder=1.9, label="With no delay")
 
 
-def _draw_at_one_point(axes: Axes, summary: Summary, metric: str, by_arm: bool, labeled: bool) -> None:
-    """The rows are the designs, or else the arms, each with the designs side by side."""
+def _draw_at_one_point(axes: Axes, summary: Summary, metric: str, beside: list[str]) -> list[str]:
+    """The rows are the designs, or else the arms, each with the designs side by side.
+
+    Return their names, which are left off if the panel `beside` this one has the same.
+    """
     parts, places = summary.parts(metric), np.arange(len(summary.designs))
+    by_arm = bool(parts[0].title)
     for row, (_, label) in enumerate(parts):
         values, low, high = (each[:, 0] for each in summary.interval(label))
         rows = row + 0.7 * (places - places.mean()) / len(places) if by_arm else places
@@ -41,11 +51,12 @@ def _draw_at_one_point(axes: Axes, summary: Summary, metric: str, by_arm: bool, 
         levels, title = benchmark(summary, label)
         if not np.isnan(levels[0]):
             ends = [row - 0.5, row + 0.5] if by_arm else [-0.6, len(places) - 0.4]
-            axes.plot([levels[0]] * 2, ends, label=title, **_THEORY)
+            axes.plot([levels[0]] * 2, ends, **_theory(title))
     axes.locator_params(axis="x", nbins=5)
-    names = [part.title or "Whole trial" for part in parts] if by_arm else summary.designs
-    canvas.name_rows(axes, names, labeled or by_arm)
+    names = [part.title for part in parts] if by_arm else summary.designs
+    canvas.name_rows(axes, names, names != beside)
     canvas.describe(axes, canvas.short(summary.named(metric).title, 44), summary.named(metric).unit)
+    return names
 
 
 def _crowded(sweep: Sweep) -> bool:
@@ -65,7 +76,7 @@ def _draw_along(
         axes.plot(x, values[place], **style)
         _mark_no_delay(axes, summary, part.label, x, summary.raw("patients_without_delay")[0][place, points])
     levels, title = benchmark(summary, part.label)
-    look = _THEORY | {"label": title}
+    look = _theory(title)
     if not np.isnan(levels[points]).all():
         if sweep.categories:
             axes.hlines(levels[points], positions - 0.4, positions + 0.4, **look)
@@ -103,9 +114,9 @@ def _plot_at_one_point(summary: Summary, metrics: list[str], columns: int) -> Fi
     )
     height = 1 + (arms * (0.14 + 0.08 * designs) if arms else 0.2 * designs)
     figure, grid = canvas.panels(len(metrics), columns, height)
+    names: list[str] = []
     for place, (axes, metric) in enumerate(zip(grid, metrics, strict=True)):
-        by_arm = any(part.title for part in summary.parts(metric))
-        _draw_at_one_point(axes, summary, metric, by_arm, labeled=bool(arms) or place % columns == 0)
+        names = _draw_at_one_point(axes, summary, metric, names if place % columns else [])
     _share_scales(grid, summary, metrics, along=False)
     canvas.add_key(figure, summary.designs if arms else (), linestyle="")
     return figure

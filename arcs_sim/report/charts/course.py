@@ -14,6 +14,7 @@ from arcs_sim.report import fair_coin
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.findings.trial import measured_on
 from arcs_sim.report.intervals import Z
+from arcs_sim.scenario.designs.adaptive import Adaptive
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
 
@@ -102,14 +103,13 @@ def _draw_against_coin(
     state, days, (mean, low, high) = record.state, record.imbalance["day"].to_numpy(dtype=float), coin
     axes.fill_between(days, low, high, step="post", color=canvas.SHADE, linewidth=0, label=fair_coin.RANGE)
     axes.step(days, mean, "--", where="post", color=canvas.MUTED, linewidth=1, label="Fair coin, mean")
-    several = len(state.layout.names) > 2
     for arm in arms:
         values = record.imbalance[state.layout.label(column, arm)].to_numpy(dtype=float)
         # With hundreds of covariates only some counts are measured, and a line between them would be made up.
         known = np.flatnonzero(~np.isnan(values))
         dotted = len(known) == 1 or bool((np.diff(known) > 1).any())
         look = canvas.arm_style(arm, markersize=3, **{"linestyle" if dotted else "marker": ""})
-        label = canvas.keyed(state.layout.names[arm]) if several else "This trial"
+        label = canvas.keyed(state.layout.names[arm])
         axes.step(days, fair_coin.while_open(state, arm, values), where="post", label=label, **look)
 
 
@@ -145,9 +145,17 @@ def _draw_lead(axes: Axes, record: TrialRecord, arms: list[int]) -> None:
     own, control = layout.ratios[arms[0]], layout.ratios[0]
     title = f"Arm sizes: {'each arm' if arms[1:] else canvas.short(layout.names[arms[0]])}"
     title += f" less {canvas.short(layout.names[0])}"
-    _over_time(
-        axes, record, title + f", weighted so that {own}:{control} is 0" * (own != control), "Patients"
-    )
+    _over_time(axes, record, title + ", weighted by their ratio" * (own != control), "Patients")
+
+
+def _draw_chances(axes: Axes, record: TrialRecord) -> None:
+    """The opening blocks are left out, since their odds swing between 0 and 1."""
+    state, rows = record.state, record.state.randomized_rows[record.state.opening :]
+    for arm, name in enumerate(state.layout.names):
+        look = canvas.arm_style(arm, marker="", label=canvas.keyed(name))
+        axes.step(state.randomized_at[rows] / DAY, state.chances[rows, arm], where="post", **look)
+    axes.set_ylim(0, 1)
+    _over_time(axes, record, "Each arm's chance, after the opening blocks", "Probability")
 
 
 def plot_imbalance(record: TrialRecord) -> Figure:
@@ -156,13 +164,16 @@ def plot_imbalance(record: TrialRecord) -> Figure:
     for arm, ratio in enumerate(state.layout.ratios[1:], 1):
         by_ratio.setdefault(ratio, []).append(arm)
     selects = any(selection for selection, _, _ in selections_in_force(state))
-    figure, grid = canvas.panels(1 + selects + len(by_ratio), 1, 2)
+    adapts = isinstance(state.design, Adaptive)
+    figure, grid = canvas.panels(1 + selects + len(by_ratio) + adapts, 1, 2)
     draw_imbalance(grid[0], record)
     if selects:
         title = "Imbalance on the selection in force"
         _draw_distance(grid[1], record, "selection_mahalanobis", _coin_on_selections(state), title)
-    for axes, arms in zip(grid[1 + selects :], by_ratio.values(), strict=True):
+    for axes, arms in zip(grid[1 + selects :], by_ratio.values(), strict=False):
         _draw_lead(axes, record, arms)
+    if adapts:
+        _draw_chances(grid[-1], record)
     for axes in grid[:-1]:
         axes.set_xlabel("")
     figure.align_ylabels()

@@ -52,7 +52,7 @@ def _draw_estimate(axes: Axes, record: TrialRecord) -> None:
     for place, own in enumerate(found.values()):
         for order, (kind, estimate) in enumerate(own.items()):
             row = place + 0.26 * (order - (len(own) - 1) / 2) if several else order
-            marker, color = _KINDS[kind]
+            marker, color = _KINDS[kind.split()[0]]
             axes.plot(placed(estimate.low, estimate.high), [row, row], color=color, linewidth=2)
             label = kind if several and not place else ""
             axes.plot(placed(estimate.effect), [row], marker, color=color, markersize=5.5, label=label)

@@ -43,13 +43,19 @@ def written_estimate(estimate: Estimate | Stagewise, analysis: Analysis) -> tupl
 
 def p_value(p: float) -> str:
     """Return a p-value. Past 0.0001 its digits would rest on an approximation's tail."""
-    return "<0.0001" if p < 1e-4 else figure(p, 3 if 0.01 <= p < 0.1 else 2)
+    return "-" if math.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:.{4 if p < 0.1 else 2}f}"
+
+
+def stagewise_coverage(analysis: Analysis) -> float:
+    """Return the confidence of a stage-wise interval, since the comparisons split the level."""
+    return 1 - (1 - analysis.plan.coverage) / len(analysis.comparisons)
 
 
 def estimates_of(analysis: Analysis, arm: str) -> dict[str, Estimate | Stagewise]:
     """Return an arm's estimates by title. A stage-wise one belongs to the log's own plan alone."""
     found = analysis.comparisons[arm]
-    stagewise = {"Stage-wise": found.stagewise} if found.stagewise and analysis.planned else {}
+    own = f" ({percent(stagewise_coverage(analysis))})" if len(analysis.comparisons) > 1 else ""
+    stagewise = {f"Stage-wise{own}": found.stagewise} if found.stagewise and analysis.planned else {}
     return {"Adjusted": found.adjusted, **stagewise, "Unadjusted": found.unadjusted}
 
 
@@ -108,7 +114,7 @@ def plan_notes(analysis: Analysis) -> list[str]:
 
 
 def _adjustment(analysis: Analysis) -> str:
-    learn, parts = analysis.plan.learned, [listed(analysis.named, 12)] if analysis.named else []
+    learn, parts = analysis.plan.learned, [listed(analysis.listed, 12)] if analysis.named else []
     learned = [name for name in analysis.adjusted_for if name not in analysis.named]
     if learned:
         source = "a cross-fitted score that draws on" if learn == "score" else "the Lasso's selection of"
@@ -135,7 +141,7 @@ def verdict(analysis: Analysis) -> str:
         return f"{test} could not be made."
     if shown:
         text = f"{test} shows {joined(shown, 'and')} to be {claim} {control}"
-        text += f", but not {joined(unshown, 'or')}." if unshown else "."
+        text += f". It does not show that for {joined(unshown, 'or')}." if unshown else "."
     else:
         text = f"{test} does not show {joined(unshown, 'or')} to be {claim} {control}."
     return text + (f" It could not be made for {joined(untested, 'or')}." if untested else "")
@@ -167,7 +173,7 @@ def reasons(analysis: Analysis) -> list[str]:
 
 def estimate_notes(analysis: Analysis) -> list[str]:
     """Return how to read the table of estimates."""
-    arms, notes = len(analysis.comparisons), [f"Each {analysis.estimand} is {contrast(analysis)}."]
+    arms, notes = len(analysis.comparisons), [f"The {analysis.estimand} is for {contrast(analysis)}."]
     if arms > 1:
         notes.append("Dunnett's p allows for the other arms. Each interval is for its own comparison alone.")
     if analysis.planned and any(each.stagewise for each in analysis.comparisons.values()):
@@ -176,7 +182,7 @@ def estimate_notes(analysis: Analysis) -> list[str]:
             "Only the stage-wise figures allow for the looks. They are from the last test of the arm"
             + (
                 f", at its part of the level, {percent(plan.alpha / arms)}, so their interval covers "
-                f"{percent(1 - (1 - plan.coverage) / arms)}."
+                f"{percent(stagewise_coverage(analysis))}."
                 if arms > 1
                 else "."
             )

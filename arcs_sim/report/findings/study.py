@@ -17,6 +17,7 @@ from arcs_sim.scenario.terms import Terms
 from arcs_sim.study.summary import LEVEL
 
 _POWER = "adjusted_rejection_rate"
+_ARMS_IN_THE_LEAD = 3
 _NOTABLE_BIAS = 0.1
 """In SDs of the estimate. A smaller bias moves a two-sided test's level by little."""
 
@@ -60,6 +61,21 @@ def _story(summary: Summary, design: int, subjects: dict[str, str]) -> str:
     return f"{where} {summary.designs[design]}, {'; '.join(parts) or 'nothing could be measured'}."
 
 
+def _by_arm(summary: Summary, point: int) -> str:
+    """Tell how often the first design rejects for each arm, or for the two extremes, and for all."""
+    *arms, _, every = (
+        part for part in summary.parts(_POWER) if not np.isnan(summary.raw(part.label)[0][0, point])
+    )
+    ranked = sorted(arms, key=lambda part: summary.raw(part.label)[0][0, point])
+    many = len(arms) > _ARMS_IN_THE_LEAD
+    rates = [
+        f"{summary.written(label, 0, point)} for {arm}"
+        for arm, label in ([ranked[0], ranked[-1]] if many else arms)
+    ]
+    each = "runs from {} to {}, and is".format(*rates) if many else f"is {', '.join(rates)} and"
+    return f"By arm, {_where(summary, 0, point)}, it {each} {summary.written(every.label, 0, point)} for all at once."
+
+
 def _tests(summary: Summary) -> list[str]:
     (nulls, alternatives), sentences = summary.truths, []
     if not summary.has(_POWER):
@@ -76,6 +92,8 @@ def _tests(summary: Summary) -> list[str]:
         else:
             subject, sign = "The chance that the planned test rejects" + " for any arm" * several, 0
         sentences.append(str(Contest(summary, subject, cases, sign)))
+        if len(summary.terms[cases[0][1]].slots.names) > 2:
+            sentences.append(_by_arm(summary, cases[0][1]))
     if cases := _cases(summary, [_POWER], nulls):
         alpha = summary.common(lambda terms: terms.analysis.alpha)
         subject = "With no effect, the false-positive rate" + (
@@ -204,11 +222,12 @@ def _bias(summary: Summary) -> list[str]:
     adjusted, found = summary.has("adjusted_effect_bias"), []
     parts = summary.parts("adjusted_" * adjusted + "effect_bias")
     for arm, label in parts:
-        (values, errors), counts = summary.raw(label), summary.used(label)
-        for at in np.ndindex(values.shape):
-            notable = abs(values[at]) > max(_NOTABLE_BIAS * errors[at] * np.sqrt(counts[at]), 1e-9)
-            if notable and clearly(values[at], errors[at], counts[at], values.size * len(parts)):
-                found.append((abs(values[at]), with_error(values[at], errors[at]), arm, _where(summary, *at)))
+        figures = np.stack([*summary.raw(label), summary.used(label)], axis=-1)
+        for at in np.ndindex(figures.shape[:2]):
+            value, error, count = figures[at].tolist()
+            notable = abs(value) > max(_NOTABLE_BIAS * error * count**0.5, 1e-9)
+            if notable and clearly(value, error, count, figures[..., 0].size * len(parts)):
+                found.append((abs(value), with_error(value, error), arm, _where(summary, *at)))
     if not found:
         return []
     _, bias, arm, where = max(found)

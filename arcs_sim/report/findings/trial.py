@@ -9,12 +9,14 @@ from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.metrics import randomized_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
+from arcs_sim.inference.boundaries import Stagewise
 from arcs_sim.inference.estimate import Estimate
 from arcs_sim.phrasing import counted, figure, percent
 from arcs_sim.report.fair_coin import distance_factor, site_balance
 from arcs_sim.report.findings.analysis import contrast, data_note, joined, verdict, written_estimate
 from arcs_sim.report.findings.looks import stop_in_words
 from arcs_sim.report.tables import Table
+from arcs_sim.scenario.designs.adaptive import Adaptive
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
 
@@ -41,6 +43,18 @@ def distances(state: State, names: tuple[str, ...]) -> tuple[str, str] | None:
     return " to ".join(ends), figure(fair_coin_distance(values) * distance_factor(state)[-1], 2)
 
 
+def adaptive_sentence(record: TrialRecord) -> str | None:
+    """Tell how a response-adaptive design shared out the patients, and how they fared."""
+    state = record.state
+    if not isinstance(state.design, Adaptive) or not state.observed:
+        return None
+    shares = [f"{size / state.randomized:.0%} to {arm}" for arm, size in state.arm_sizes.items()]
+    return (
+        f"Of {counted(state.randomized, 'patient')}, {state.design.label} gave {joined(shares, 'and')}. "
+        f"Their mean outcome is {figure(record.metrics['mean_outcome'])}."
+    )
+
+
 def site_sentence(state: State) -> str | None:
     """Tell how well the arms are balanced within sites, if there are any."""
     if not (sites := site_balance(state)):
@@ -59,7 +73,7 @@ def site_table(state: State) -> Table | None:
     return Table(["Site", *state.layout.names], rows)
 
 
-def _with_interval(estimate: Estimate, analysis: Analysis, named: bool = True) -> str:
+def _with_interval(estimate: Estimate | Stagewise, analysis: Analysis, named: bool = True) -> str:
     effect, interval = written_estimate(estimate, analysis)
     if math.isnan(estimate.effect):
         return "not estimable"
@@ -88,6 +102,8 @@ def _effect(record: TrialRecord) -> str:
         adjusted, plain = (
             _with_interval(each, analysis) for each in (analysis.adjusted, analysis.unadjusted)
         )
+        if stagewise := next(iter(found.values())).stagewise:
+            return f"{opening} is {adjusted}; allowing for the looks, it is {_with_interval(stagewise, analysis)}."
         return f"{opening} is {adjusted}; unadjusted, it is {plain}."
     ranked = sorted(
         (each.adjusted.effect, arm) for arm, each in found.items() if not math.isnan(each.adjusted.effect)
@@ -118,9 +134,9 @@ def trial_finding(record: TrialRecord) -> list[str]:
     analysis = record.analysis
     return [
         *[verdict(analysis)] * analysis.ended,
-        _effect(record),
         *stop_in_words(analysis),
-        _balance(record),
+        _effect(record),
+        adaptive_sentence(record) or _balance(record),
     ]
 
 
