@@ -11,7 +11,8 @@ from arcs_sim.phrasing import with_error
 from benchmarks.reporting import figures, markdown
 
 CONTROL, TREATMENT, GAMMA = 0.2, 0.5, 2
-DRIFTS = {"None": "log(0.2 / 0.8)", "0.2 to 0.5": "log(0.2 / 0.8) + log(4) * day / 300"}
+NULL = {"sweep": {}, "outcome.effect": 0}
+DRIFT = {"outcome.mean": "log(0.2 / 0.8) + log(4) * day / 300"}
 
 
 def theory() -> list[str]:
@@ -33,16 +34,18 @@ def measured(title: str, shares: Floats, patients: int) -> list[str]:
 
 def drift() -> Iterator[list[str]]:
     """Treatment does nothing. With 19 runs the re-randomization test is exact at 5%."""
-    for title, mean in DRIFTS.items():
-        scenario = load_scenario("adaptive", {"sweep": {}, "outcome.effect": 0, "outcome.mean": mean})
-        usual = run_study(scenario, ["thompson", "cr"], replicates=4_000)
-        again = run_study(scenario, ["thompson"], replicates=1_000, rerandomizations=19)
-        yield [
-            title,
-            *figures(usual, "unadjusted_rejection_rate", "cr", 100),
-            *figures(usual, "unadjusted_rejection_rate", "thompson", 100),
-            *figures(again, "rerandomization_rejection_rate", "thompson", 100),
-        ]
+    steady, drifting = (load_scenario("adaptive", NULL | keys) for keys in ({}, DRIFT))
+    studies = [run_study(each, ["thompson", "cr"], replicates=4_000) for each in (steady, drifting)]
+    for design in ("cr", "thompson"):
+        rates = (figures(study, "unadjusted_rejection_rate", design, 100)[0] for study in studies)
+        yield [f"`{design}`", "t-test", *rates]
+    again = run_study(drifting, ["thompson"], replicates=1_000, rerandomizations=19)
+    yield [
+        "`thompson`",
+        "Re-randomization",
+        "-",
+        *figures(again, "rerandomization_rejection_rate", "thompson", 100),
+    ]
 
 
 if __name__ == "__main__":
@@ -66,4 +69,4 @@ if __name__ == "__main__":
             *(measured(f"300 patients, {delay}", shares.to_numpy(), 300) for delay, shares in by_delay),
         ],
     )
-    markdown(["Drift", "t-test, `cr`", "t-test, `thompson`", "Re-randomization, `thompson`"], drift())
+    markdown(["Design", "Test", "No drift, %", "Drift, %"], drift())

@@ -5,12 +5,9 @@ from scipy.optimize import linprog
 from scipy.special import expit
 
 from arcs_sim.arrays import Floats
+from arcs_sim.calibration.newton import maximize
 from arcs_sim.errors import InputError
 
-_STEPS = 5_000
-_HALVINGS = 30
-# The squared length of a step, in standard errors.
-_SETTLED = 1e-13
 # Under separation, the climb settles only once some patient's log-odds are far past this.
 _EXTREME_LOG_ODDS = 12
 _LEAST_MARGIN = 1e-6
@@ -47,8 +44,7 @@ def _climb(design: Floats, events: Floats, firth: bool) -> Floats | None:
         penalty = np.linalg.slogdet(information(expit(log_odds) * expit(-log_odds)))[1] / 2 if firth else 0.0
         return float(penalty - np.logaddexp(0, (1 - 2 * events) * log_odds).sum())
 
-    coefficients = np.zeros(design.shape[1])
-    for _ in range(_STEPS):
+    def slopes(coefficients: Floats) -> tuple[Floats, Floats]:
         log_odds = design @ coefficients
         risks, variances = expit(log_odds), expit(log_odds) * expit(-log_odds)
         leverages = np.zeros(len(events))
@@ -56,13 +52,6 @@ def _climb(design: Floats, events: Floats, firth: bool) -> Floats | None:
             leverages = variances * (design @ np.linalg.pinv(information(variances)) * design).sum(axis=1)
         score = design.T @ (events - risks + leverages * (0.5 - risks))
         # Firth's method counts a patient 1 + leverage times. Without that here, steps overshoot and cycle.
-        step = np.linalg.pinv(information(variances * (1 + leverages))) @ score
-        if score @ step < _SETTLED:
-            return np.asarray(coefficients + step)
-        height = objective(coefficients)
-        for _ in range(_HALVINGS):
-            if objective(coefficients + step) >= height - 1e-13 * abs(height):
-                break
-            step = step / 2
-        coefficients = coefficients + step
-    return None
+        return score, information(variances * (1 + leverages))
+
+    return maximize(objective, slopes, np.zeros(design.shape[1]))

@@ -4,12 +4,9 @@ import numpy as np
 from scipy.optimize import linprog
 
 from arcs_sim.arrays import Floats
+from arcs_sim.calibration.newton import maximize
 from arcs_sim.errors import InputError
 
-_STEPS = 500
-_HALVINGS = 40
-# The squared length of a step, in standard errors.
-_SETTLED = 1e-12
 _LEAST_MARGIN = 1e-6
 _SHAPES = (0.05, 20)
 
@@ -58,8 +55,7 @@ def _climb(design: Floats, logs: Floats, events: Floats, firth: bool) -> Floats 
         penalty = np.linalg.slogdet((design.T * hazards) @ design)[1] / 2 if firth else 0.0
         return float(penalty + count * np.log(point[-1]) + events @ log_hazards - hazards.sum())
 
-    point = np.append(design.sum(axis=0) * np.log(count / np.exp(logs).sum()), 1.0)
-    for _ in range(_STEPS):
+    def slopes(point: Floats) -> tuple[Floats, Floats]:
         hazards, added = np.exp(both @ point), np.zeros(len(events))
         if firth:
             added = (
@@ -68,15 +64,7 @@ def _climb(design: Floats, logs: Floats, events: Floats, firth: bool) -> Floats 
         score, information = both.T @ (events + added - hazards), (both.T * (hazards + added)) @ both
         score[-1] += count / point[-1]
         information[-1, -1] += count / point[-1] ** 2
-        step = np.linalg.lstsq(information, score)[0]
-        if score @ step < _SETTLED:
-            return np.asarray(point + step)
-        height = objective(point)
-        for _ in range(_HALVINGS):
-            if objective(point + step) >= height - 1e-13 * abs(height):
-                break
-            step = step / 2
-        else:
-            return None
-        point = point + step
-    return None
+        return score, information
+
+    exponential = design.sum(axis=0) * np.log(count / np.exp(logs).sum())
+    return maximize(objective, slopes, np.append(exponential, 1.0))
