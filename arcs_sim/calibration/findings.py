@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from arcs_sim.calibration.follow_up import FollowUp, follow_up
-from arcs_sim.calibration.kept_arms import KeptArm
+from arcs_sim.calibration.kept_arms import SMALLEST_ARM, KeptArm
 from arcs_sim.calibration.model import EVENTS_PER_TERM, PATIENTS_PER_TERM, Model, filled
 from arcs_sim.calibration.past_trial import PastTrial
 from arcs_sim.calibration.screening import Flag, Kind
@@ -39,7 +39,6 @@ _VERDICTS: dict[Kind, str] = {
 _EFFECTS = {"continuous": "difference", "binary": "log odds ratio", "survival": "log hazard ratio"}
 _OTHER_UNIT = re.compile(r"\b(?:hours?|hrs?|weeks?|wks?|months?|mos?|years?|yrs?)\b")
 _DIGITS = 6
-_SMALLEST_ARM = 5
 # Randomization passes this many standard errors once in a hundred trials.
 _CHANCE_IMBALANCE = 2.576
 
@@ -141,9 +140,9 @@ class Findings:
             sizes = dict(zip(trial.arm_labels, counts.tolist(), strict=True))
             arms = [f"{label!r} ({size:,})" for label, size in sizes.items()]
             lines.append(f"Arms in {trial.arm_column} (patients fitted): {listed(arms)}.")
-            if tiny := [repr(label) for label, size in sizes.items() if 0 < size < _SMALLEST_ARM]:
+            if tiny := [repr(label) for label, size in sizes.items() if 0 < size < SMALLEST_ARM]:
                 lines.append(
-                    f"Warning: arms of under {_SMALLEST_ARM} patients, which may be misspellings and can "
+                    f"Warning: arms of under {SMALLEST_ARM} patients, which may be misspellings and can "
                     f"distort the effect: {listed(tiny)}."
                 )
             lines += warnings(trial.table, trial.arm_column, Labels(trial.arm_labels, trial.arms))

@@ -13,6 +13,8 @@ from arcs_sim.errors import InputError, listed
 from arcs_sim.scenario import limits
 from arcs_sim.tables.text import fold, words
 
+SMALLEST_ARM = 5
+"""A label with fewer patients is likelier a misspelling than an arm."""
 _CONTROL = re.compile(r"\b(?:control|ctrl|placebo|pbo|sham|obs|observation|standard|soc|usual|untreated)\b")
 # What one more slot must take off Pearson's χ². So 60 and 40 patients are 1:1, and 20 and 10 are 2:1.
 _SLOT_PRICE = 3
@@ -37,10 +39,10 @@ def with_control(trial: PastTrial) -> PastTrial:
             "Check --arm, or remove --keep-arms."
         )
     for arm, label in enumerate(labels):
-        if arm not in trial.arms[trial.usable]:
+        if (size := np.count_nonzero(trial.arms[trial.usable] == arm)) < SMALLEST_ARM:
             raise InputError(
-                f"--keep-arms: no patient in arm {label!r} has an outcome, so it has no effect to keep. "
-                "If it is no arm, name it with --missing, or remove its rows."
+                f"--keep-arms: arm {label!r} has an outcome for {size} of its patients, and needs "
+                f"{SMALLEST_ARM}. Correct the label if it is misspelled, or else name it with --missing."
             )
     if trial.control is not None:
         return trial

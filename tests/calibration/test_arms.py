@@ -77,6 +77,7 @@ def test_the_terminal_shows_each_arm(command, doses, tmp_path):
     ("change", "flags", "message"),
     [
         (lambda frame: frame, ["--keep-arms"], "Add --arm"),
+        (lambda frame: frame.assign(given=frame.given.mask(frame.index == 7, "5 mg.")), KEEP, "misspelled"),
         (lambda frame: frame.assign(given="one"), KEEP, "2 to 8 arms"),
         (lambda frame: frame.assign(given=frame.index % 9), KEEP, "2 to 8 arms"),
         (
