@@ -2,13 +2,14 @@
 
 import shutil
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
 from arcs_sim import audit, load_scenario, replay, simulate
 from arcs_sim.live.desk import Desk, open_trial
-from arcs_sim.scenario.protocol import load_protocol
+from arcs_sim.scenario.protocol import Protocol, load_protocol
 from benchmarks.reporting import best_seconds, markdown, run_command
 
 DATE = "2027-01-04"
@@ -64,6 +65,18 @@ def enrolling(folder: Path, count: int) -> list[object]:
     ]
 
 
+def feeding(folder: Path, patients: int) -> float:
+    """Return the CPU seconds of a feed under `cr`, a line at a time, with start-up left out."""
+    path = folder / f"feed{patients}.jsonl"
+    settings = {"covariates": {"age": "number"}, "start_date": DATE, "designs": [{"method": "cr"}]}
+    open_trial(path, Protocol.model_validate(settings), seed=1)
+    desk, start = Desk(path), time.process_time()
+    for number in range(patients):
+        entry = {"type": "enroll", "patient": f"P{number}", "date": DATE, "site": f"S{number % 20}"}
+        desk.enter(entry | {"covariates": {"age": 50}}, more=True)
+    return time.process_time() - start
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         markdown(
@@ -75,3 +88,5 @@ if __name__ == "__main__":
             ["Command", "Seconds, start-up included"],
             [helping, *(enrolling(Path(scratch), count) for count in (20, 150))],
         )
+        _, few, many = (feeding(Path(scratch), patients) for patients in (10, 1_000, 10_000))
+        markdown(["Feed of 1,000, s", "Of 10,000", "Ratio"], [[f"{x:.2f}" for x in (few, many, many / few)]])

@@ -25,7 +25,7 @@ _MEND = "To mend the record, use arcs-sim trial"
 def _topic(fact: ev.Fact) -> Topic:
     """Of the facts on one topic, each takes the place of the one before."""
     if isinstance(fact, ev.EntryUndone):
-        return fact.patient, fact.what
+        return fact.patient, "outcome" if fact.what == "seen" else fact.what
     if isinstance(fact, ev.PatientAssigned) and fact.covariates is None:
         return fact.patient, "arm"
     return getattr(fact, "patient", ""), _SUBJECTS.get(type(fact), fact.type)
@@ -68,14 +68,14 @@ class History:
         facts, met = self._facts[topic := _topic(fact)], self._met[topic]
         alike = [place for place, old in enumerate(facts) if _says(state, old, draft)]
         reason, conflict = getattr(fact, "reason", None), _conflict(state, fact)
-        found = [
+        # It says what held at the point that the sender has reached, or it is a fact further on.
+        found = [met - 1] if met - 1 in alike and coeval(facts[min(met, len(facts) - 1)]) else []
+        found += [
             place
             for place in alike
-            if coeval(facts[place])
-            and (place == met - 1 or (place >= met and reason in (None, getattr(facts[place], "reason", ""))))
+            if place >= met and coeval(facts[place]) and reason in (None, getattr(facts[place], "reason", ""))
         ]
-        # Only undoing can be done twice in a row: once for the outcome, and once for the sighting before it.
-        stands = len(facts) - 1 in alike and not _undoes_more(state, fact)
+        stands = len(facts) - 1 in alike
         found = found or alike[-1:] * stands or alike * (late or conflict is not None)
         if found:
             self._met[topic] = found[0] + 1
@@ -119,16 +119,11 @@ def _says(state: State, old: ev.Fact, draft: Draft) -> bool:
         return isinstance(old, ev.PatientSeen) and new.occurred == old.occurred
     if isinstance(new, ev.ClockReset):
         return isinstance(old, ev.ClockReset) and new.reason == old.reason
+    if isinstance(new, ev.EntryUndone) and new.what == "seen":
+        # One date after another may be undone, and only the reason tells that from a repeat.
+        return isinstance(old, ev.EntryUndone) and (old.what, old.reason) == (new.what, new.reason)
     apart = {"seq", "time", "occurred", "reason", "after"}
     return old.model_dump(exclude=apart) == new.model_dump(exclude=apart)
-
-
-def _undoes_more(state: State, fact: ev.Fact) -> bool:
-    return (
-        isinstance(fact, ev.EntryUndone)
-        and fact.what == "outcome"
-        and bool(state.sightings.get(state.row(fact.patient)))
-    )
 
 
 def _holds_already(state: State, fact: ev.Fact) -> bool:

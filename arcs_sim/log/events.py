@@ -21,7 +21,7 @@ Arm = Annotated[str, Field(min_length=1, max_length=300)]
 Span = Annotated[int, Field(ge=0, le=5 * HORIZON)]
 Verdict = Literal["continue", "efficacy", "harm", "difference", "futility"]
 Number = Annotated[float, Field(ge=-limits.MAGNITUDE, le=limits.MAGNITUDE)]
-Undoable = Literal["outcome", "readout", "withdrawal"]
+Undoable = Literal["outcome", "seen", "readout", "withdrawal"]
 Range = tuple[Number, Number]
 Measures = Annotated[dict[Arm, float], Field(min_length=2)]
 Counts = Annotated[dict[Arm, int], Field(min_length=2)]
@@ -182,7 +182,7 @@ class CovariatesCorrected(Fact):
 
 
 class EntryUndone(Fact):
-    """A patient's entry was a mistake. An "outcome" is also a loss, or else the last `patient_seen`."""
+    """A patient's entry was a mistake. An "outcome" may be a loss, and "seen" is the last such date."""
 
     type: Literal["entry_undone"] = "entry_undone"
     patient: Patient

@@ -118,7 +118,7 @@ def _check_span(state: State, fact: ev.Fact, after: int) -> None:
     _require(
         after >= seen or isinstance(fact, ev.OutcomeCorrected),
         f"patient {patient!r} was known event-free {seen / DAY:g} days after randomization, and this is "
-        f"after {after / DAY:g}. Check the date, or take the other back with arcs-sim trial undo",
+        f"after {after / DAY:g}. Check the date, or take the other back: trial undo --what seen",
     )
     if most is not None and getattr(fact, "value", 0) == 1:
         _require(

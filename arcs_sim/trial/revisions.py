@@ -28,6 +28,9 @@ def amend(state: State, event: ev.ProtocolAmended) -> None:
     terms = terms_of(opened)
     state.widen(terms, opened.design.variables(terms))
     state.opened, state.target = opened, opened.patients
+    for place, sight in enumerate(list(state.fitting)):
+        more = len(opened.covariates) - sight.baseline.shape[1]
+        state.fitting[place] = sight._replace(baseline=np.pad(sight.baseline, ((0, 0), (0, more))))
 
 
 def _check_size(state: State, patients: int) -> None:
@@ -77,6 +80,8 @@ def undo(state: State, event: ev.EntryUndone) -> None:
         _undo_withdrawal(state, row)
     elif event.what == "outcome":
         _undo_outcome(state, row, event.time)
+    elif event.what == "seen":
+        _undo_sighting(state, row)
     elif np.isnan(state.readouts[row]):
         raise ImpossibleEvent(f"patient {event.patient!r} has no readout to undo")
     else:
@@ -94,13 +99,20 @@ def _undo_withdrawal(state: State, row: int) -> None:
         state.await_again(row)
 
 
+def _undo_sighting(state: State, row: int) -> None:
+    if not state.sightings.get(row):
+        raise ImpossibleEvent(f"patient {state.ids[row]!r} has no event-free date to undo")
+    if not state.is_pending(row):
+        raise ImpossibleEvent(f"follow-up of patient {state.ids[row]!r} has ended since. Undo that first")
+    state.sightings[row].pop()
+    state.await_again(row)
+
+
 def _undo_outcome(state: State, row: int, time: int) -> None:
     if state.withdrawn.get(row):
         raise ImpossibleEvent(f"patient {state.ids[row]!r} is lost because they withdrew. Undo that instead")
     if state.observed_at[row] < 0 and state.lost_at[row] < 0:
-        if not state.sightings.get(row):
-            raise ImpossibleEvent(f"patient {state.ids[row]!r} has no outcome or loss to undo")
-        state.sightings[row].pop()
+        raise ImpossibleEvent(f"patient {state.ids[row]!r} has no outcome or loss to undo")
     state.await_again(row)
     if row in state.withdrawn:
         if state.kind.timed:

@@ -1,6 +1,7 @@
 """No announced allocation is lost or changed by a cut, a kill, a full disk or a race."""
 
 import errno
+import fcntl
 import itertools
 import json
 import os
@@ -128,13 +129,22 @@ def test_a_writer_killed_at_random_200_times_loses_no_announced_arm(tmp_path):
         assert reference.read_bytes().startswith(path.read_bytes())
 
 
-def test_two_racing_writers_never_fork_the_log(tmp_path):
+def test_macos_is_told_to_flush_the_drive_too(tmp_path, monkeypatch):
+    path, calls = opened(tmp_path), []
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda descriptor, call: calls.append((call, path.stat().st_size)))
+    Desk(path).enter(next(stream(1)))
+    assert calls == [(51, path.stat().st_size)]
+
+
+def test_two_racing_writers_never_fork_the_log_though_it_has_two_names(tmp_path):
     path = opened(tmp_path, method="minimization")
+    (link := tmp_path / "link.jsonl").hardlink_to(path)
     writers = [
         subprocess.Popen(
-            [*COMMAND, "trial", "feed", path], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+            [*COMMAND, "trial", "feed", name], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
-        for _ in range(2)
+        for name in (path, link)
     ]
     feeds, told = [[json.dumps(entry) + "\n" for entry in stream(60, prefix)] for prefix in "AB"], {}
     for lines in zip(*feeds, strict=True):  # Both get a line at the same moment.

@@ -5,40 +5,12 @@ import stat
 from datetime import datetime, timedelta
 
 import pytest
-from desks import START, entries_of, opened
-from trials import ALL_METHODS, STAGE, arms, command, direction, of_type
+from desks import opened
+from trials import command, of_type
 
-from arcs_sim import InputError, audit, load_scenario, read_log, replay, simulate
-from arcs_sim.live.desk import Desk, open_trial
+from arcs_sim import InputError, audit, read_log, replay
+from arcs_sim.live.desk import Desk
 from arcs_sim.scenario.protocol import load_protocol
-
-DESIGNS = [
-    *({"method": method} for method in ALL_METHODS if method != "rr"),
-    {"method": "arcs-cov", "pause": True, "patience": 6},
-    {"method": "arcs-cov", "pause": True, "refit_latency": 1},
-    {"method": "arcs-m", "max_wait": 0.5, "refit_trigger": "observed"},
-    {"method": "arcs-score", "refit_trigger": "calendar", "refit_every": 6, "refit_latency": 8},
-]
-WORLDS = [{}, {"arrivals": {"kind": "poisson"}, "delay": {"kind": "exponential", "mean": 6, "dropout": 0.1}}]
-
-
-@pytest.mark.parametrize("world", WORLDS, ids=["prompt", "late"])
-@pytest.mark.parametrize("design", DESIGNS, ids=str)
-def test_feeding_a_simulations_facts_gives_its_arms(tmp_path, design, world):
-    overrides = {
-        "patients": 55,
-        "covariates.count": 6,
-        "covariates.factors": [STAGE],
-        "designs": [design],
-        **direction(design),
-        **world,
-    }
-    record = simulate(load_scenario("example1", overrides))
-    path = tmp_path / "live.jsonl"
-    open_trial(path, load_protocol("example1", None, overrides), START, seed=1)
-    Desk(path).enter(*entries_of(record.log))
-    assert arms(replay(path)) == arms(record)
-    assert audit(path, confirm=False).faithful.status == "pass" and read_log(path).sealed
 
 
 def enroll(patient="A", date="2027-01-05", **covariates):

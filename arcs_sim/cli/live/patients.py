@@ -132,7 +132,7 @@ def undo(
     patient: Patient,
     reason: Reason,
     what: Annotated[
-        str, typer.Option(help="outcome (or loss, or last event-free date), readout or withdrawal.")
+        str, typer.Option(help="outcome (or its loss), seen, readout or withdrawal.")
     ] = "outcome",
     date: Date = None,
     occurred: Occurred = None,
