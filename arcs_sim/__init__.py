@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from arcs_sim.version import __version__
 
 if TYPE_CHECKING:
+    from arcs_sim.adoption.adopt import adopt
     from arcs_sim.auditing.explanation import explain
     from arcs_sim.auditing.history import analyze, replay
     from arcs_sim.auditing.verdicts import audit
@@ -26,6 +27,7 @@ __all__ = [
     "InputError",
     "TrialView",
     "__version__",
+    "adopt",
     "analyze",
     "audit",
     "cv_lasso",
@@ -42,6 +44,7 @@ _HOMES = {
     "Custom": "trial.custom",
     "InputError": "errors",
     "TrialView": "trial.custom",
+    "adopt": "adoption.adopt",
     "analyze": "auditing.history",
     "audit": "auditing.verdicts",
     "cv_lasso": "selection.lasso",

@@ -1,24 +1,29 @@
 """Why a patient got their arm, in plain words."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import overload
 
 import numpy as np
 
 from arcs_sim.arrays import Floats
-from arcs_sim.auditing.faithful import difference
+from arcs_sim.auditing.circumstances import circumstances
+from arcs_sim.auditing.lists.odds import ListOdds, Odds
+from arcs_sim.auditing.look_explanation import LookExplanation, explain_look
 from arcs_sim.errors import InputError, listed, suggest
-from arcs_sim.log.events import PatientRandomized
-from arcs_sim.log.read import Log, read_log
+from arcs_sim.log.events import CovariatesCorrected, Fact, PatientAssigned, PatientRandomized
+from arcs_sim.log.read import Flaw, Log, damaged, read_log
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.coin import TIE
-from arcs_sim.trial.designs.rule import Run
+from arcs_sim.trial.designs.rule import Rule, Run
 from arcs_sim.trial.designs.users import SENTENCE, as_recorded
 from arcs_sim.trial.fold import fold
 from arcs_sim.trial.state import State
-from arcs_sim.units import DAY, write_day
+from arcs_sim.trial.verified import Verifier, difference, verified
+from arcs_sim.units import DAY
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,9 @@ class Explanation:
     day: float
     arm: str
     probabilities: dict[str, float]
-    draw: float
+    """Empty where they cannot be known."""
+    draw: float | None
+    """None for an arm that was given outside the system."""
     imbalance: dict[str, float] | None
     selection: list[str] | None
     drivers: dict[str, float]
@@ -39,63 +46,158 @@ class Explanation:
     With several treatments it is the patient's own, or for a control the likeliest.
     """
     follows: bool
-    """Whether deciding again from the earlier events gives this very allocation."""
+    """Whether deciding again from the earlier events gives this very allocation, or could for a list."""
     text: dict[str, str]
 
     def __str__(self) -> str:
         return "\n".join(f"{topic}: {words}" for topic, words in self.text.items())
 
 
-def explain(log: str | Path | Log, patient: str) -> Explanation:
-    """Explain a patient's allocation. In a simulation, 7 will do for P0007."""
-    log, patient = read_log(log), str(patient)
-    state = fold(log)
+@overload
+def explain(log: str | Path | Log, patient: str | int) -> Explanation: ...
+@overload
+def explain(log: str | Path | Log, *, look: int) -> LookExplanation: ...
+def explain(
+    log: str | Path | Log, patient: str | int | None = None, *, look: int | None = None
+) -> Explanation | LookExplanation:
+    """Explain a patient's allocation, or an interim look. In a simulation, 7 will do for P0007.
+
+    The text has a "Warning" if any decision in the log fails the quick check.
+    """
+    if (patient is None) == (look is None):
+        raise InputError("Give either --patient or --look.")
+    log = read_log(log)
+    final, flaw = _checked(log)
+    if look is not None:
+        return explain_look(log, final, look, flaw)
+    found = _explain_patient(log, final, _find(log, final, str(patient)))
+    if flaw:
+        found.text.setdefault("Warning", f"The log is not faithful at {flaw}. Run arcs-sim audit.")
+    return found
+
+
+def explain_all(log: Log) -> Iterator[Explanation]:
+    """Explain every allocation that was drawn, in one pass."""
+    state, corrections = fold(log, 1), _corrections(log)
+    decider, final = Decider(state), fold(log) if corrections else state
+    for event in log:
+        if isinstance(event, PatientRandomized):
+            text = circumstances(fold(log, event.seq, state), event, corrections[event.patient], final)
+            yield _explain(state, decider, event, text)
+
+
+def _checked(log: Log) -> tuple[State, Flaw | None]:
+    """Return the last state and the first flaw. A wrong decision can be explained, but not a wrong fact."""
+    state, first = verified(log, 1), None
+    verifier = Verifier(state)
+    while flaw := verifier.walk(log[state.events :]):
+        first = first or flaw
+        if isinstance(log[flaw.seq], Fact):
+            raise damaged(log.source, first)
+        fold(log, flaw.seq + 1, state)
+    return state, first
+
+
+def _corrections(log: Log) -> dict[str, list[CovariatesCorrected]]:
+    found = defaultdict(list)
+    for event in log:
+        if isinstance(event, CovariatesCorrected):
+            found[event.patient].append(event)
+    return found
+
+
+def _find(log: Log, state: State, patient: str) -> PatientRandomized | PatientAssigned:
     if patient.isdecimal() and log.opened.mode == "simulated":
         patient = f"P{int(patient):04}"
     if patient not in state.rows:
         raise InputError(
-            f"{log.source}: --patient: there is no patient {patient!r}. {suggest(patient, state.ids)}"
+            f"{log.source}: --patient: there is no patient {patient!r:.80}. {suggest(patient, state.ids)}"
         )
-    for event in state.allocations:
-        if event.patient == patient:
-            before = fold(log, event.seq)
-            return _explain(before, Decider(before), event)
+    for event in log:
+        if isinstance(event, PatientRandomized | PatientAssigned) and event.patient == patient:
+            return event
     why = "left before being randomized" if state.left_at[state.rows[patient]] >= 0 else "is still waiting"
     raise InputError(f"{log.source}: --patient: {patient!r} {why}, so there is no allocation to explain.")
 
 
-def explain_all(log: Log) -> Iterator[Explanation]:
-    """Explain every allocation, in one pass."""
+def _explain_patient(log: Log, final: State, event: PatientRandomized | PatientAssigned) -> Explanation:
     state = fold(log, 1)
-    decider = Decider(state)
-    for event in log:
-        if isinstance(event, PatientRandomized):
-            yield _explain(fold(log, event.seq, state), decider, event)
-
-
-def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explanation:
-    names, rule, custom = state.layout.names, decider.rule(state), "rule" in state.opened.custom
-    run = as_recorded(state, event) if custom else decider.allocate(state)
-    expected = randomized(state, event.time, run)
-    found = difference(event.model_dump(), expected.model_dump())
-    likeliest = max(names[1:], key=expected.probabilities.__getitem__)
-    treatment = likeliest if expected.arm == names[0] else expected.arm
-    drivers = _drivers(state, run, rule.parts(state), names.index(treatment)) if expected.imbalance else {}
-    text = {"Known": _known(state, event)}
-    if state.refitting:
-        text["Selection"] = _selection(state)
-    if found:
-        text["Rule"] = f"The log names the rule {event.rule!r}."
+    listed_odds = ListOdds(state) if log.opened.mode == "adopted" else None
+    for earlier in final.assignments if listed_odds else ():
+        if listed_odds and earlier.seq < event.seq:
+            listed_odds.take(fold(log, earlier.seq, state), earlier)
+    text = circumstances(fold(log, event.seq, state), event, _corrections(log)[event.patient], final)
+    if isinstance(event, PatientRandomized):
+        return _explain(state, Decider(state), event, text)
+    odds, shadow, drivers = listed_odds.take(state, event) if listed_odds else None, None, {}
+    if listed_odds and odds and odds.run:
+        shadow, rule = randomized(state, event.time, odds.run), listed_odds.decider.rule(state)
+        text["Rule"] = rule.sentence(state, shadow)
+        drivers = _add_grounds(text, state, rule, odds.run, shadow, event.arm)
+    if listed_odds:
+        text |= _listed(state, odds)
     else:
-        text["Rule"] = SENTENCE if custom else rule.sentence(state, event)
-    if event.imbalance:
-        text["Imbalance"] = _imbalance(event.imbalance)
-    if drivers:
+        text["Rule"] = f"None: this arm was given outside the system, with no draw. Reason: {event.reason}"
+    text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
+    if impossible := bool(odds and odds.sure and not odds.chances[odds.arm]):
+        text["Warning"] = f"The design gave {event.arm} no chance here. Run arcs-sim audit."
+    return Explanation(
+        patient=event.patient,
+        seq=event.seq,
+        day=event.time / DAY,
+        arm=event.arm,
+        probabilities=dict(zip(state.layout.names, odds.chances.tolist(), strict=True)) if odds else {},
+        draw=None,
+        imbalance=dict(shadow.imbalance) if shadow and shadow.imbalance else None,
+        selection=list(state.selection.selected) if state.selection else None,
+        drivers=drivers,
+        follows=not impossible,
+        text=text,
+    )
+
+
+def _listed(state: State, odds: Odds | None) -> dict[str, str]:
+    if odds is None:
+        return {"Rule": "The rule balances slots, which a list does not show, so the odds are unknown."}
+    text = {}
+    if odds.stratum:
+        text["Rule"] = f"Permuted blocks in {odds.stratum}, over every way that the earlier arms fill them."
+    elif not odds.run:
+        text["Rule"] = "The biased coin balanced slots, which are hidden and so estimated from earlier arms."
+    chances = zip(state.layout.names[::-1], odds.chances[::-1], strict=True)
+    basis = "The design gave" if odds.sure else "If the other system selected as we do, the design gave"
+    text["Odds"] = f"{basis} {', '.join(f'{arm} {each:.3g}' for arm, each in chances)}. A list has no draw."
+    return text
+
+
+def _add_grounds(
+    text: dict[str, str], state: State, rule: Rule, run: Run, event: PatientRandomized, arm: str
+) -> dict[str, float]:
+    """Add the imbalance and its drivers to the text, and return the drivers."""
+    if not event.imbalance or np.isnan(run.imbalances).all():
+        return {}
+    names = state.layout.names
+    chances = state.layout.by_arm(run.chances[0])
+    treatment = max(state.open_arms[1:], key=chances.__getitem__) if arm == names[0] else names.index(arm)
+    text["Imbalance"] = _imbalance(event.imbalance)
+    if drivers := _drivers(state, run, rule.parts(state), treatment):
         pulls = [
-            f"{name} toward {treatment if part < 0 else names[0]} (by {abs(part):.3g})"
+            f"{name} toward {names[treatment if part < 0 else 0]} (by {abs(part):.3g})"
             for name, part in drivers.items()
         ]
         text["Driven by"] = listed(pulls, 4) + "."
+    return drivers
+
+
+def _explain(state: State, decider: Decider, event: PatientRandomized, text: dict[str, str]) -> Explanation:
+    rule, custom = decider.rule(state), "rule" in state.opened.custom
+    run = as_recorded(state, event) if custom else decider.allocate(state)
+    expected = randomized(state, event.time, run)
+    if found := difference(event.model_dump(), expected.model_dump()):
+        text["Rule"] = f"The log names the rule {event.rule!r}."
+    else:
+        text["Rule"] = SENTENCE if custom else rule.sentence(state, event)
+    drivers = _add_grounds(text, state, rule, run, event, expected.arm)
     text["Draw"] = _draw(event)
     text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
     if found:
@@ -115,29 +217,6 @@ def _explain(state: State, decider: Decider, event: PatientRandomized) -> Explan
         drivers=drivers,
         follows=found is None,
         text=text,
-    )
-
-
-def _known(state: State, event: PatientRandomized) -> str:
-    sizes, waited = state.arm_sizes, event.time - int(state.arrived_at[state.rows[event.patient]])
-    wait = f", after a wait of {waited / DAY:.3g} days" if waited else ""
-    return (
-        f"{event.patient} was randomized on {write_day(state.opened.start, event.time / DAY)}{wait}. "
-        f"{state.randomized:,} patients came before "
-        f"({', '.join(f'{size:,} {arm}' for arm, size in reversed(sizes.items()))}), "
-        f"with {state.observed:,} outcomes in and {state.pending:,} pending."
-    )
-
-
-def _selection(state: State) -> str:
-    if state.selection is None:
-        return "None had been made yet."
-    refit = state.refits[state.selection.refit]
-    what = "readouts" if refit.readouts else "patients" if state.kind.timed else "outcomes"
-    when = write_day(state.opened.start, refit.time / DAY)
-    return (
-        f"Refit {refit.refit}, on {when}, saw {sum(refit.outcomes.values()):,} "
-        f"{what} and selected {listed(list(state.selection.selected), 12)}."
     )
 
 

@@ -1,20 +1,27 @@
 """A trial as it stood at any time, or as it might have gone under another design."""
 
 import bisect
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from arcs_sim.analysis.conclusion import Analysis, conclude
 from arcs_sim.analysis.record import TrialRecord
+from arcs_sim.errors import InputError
 from arcs_sim.log.events import Event
 from arcs_sim.log.read import Log, read_log
 from arcs_sim.log.write import chained
+from arcs_sim.scenario.analysis import AnalysisPlan
 from arcs_sim.scenario.model import Designed
-from arcs_sim.scenario.toml import located, validate
+from arcs_sim.scenario.overrides import apply_overrides
+from arcs_sim.scenario.toml import describe_errors, located, validate
 from arcs_sim.trial.custom import Custom
 from arcs_sim.trial.opening import terms_of
 from arcs_sim.trial.rerun import Rerun
+from arcs_sim.trial.state import State
 from arcs_sim.trial.verified import verified
 from arcs_sim.units import parse_time
 
@@ -57,6 +64,31 @@ def replay(
     return TrialRecord(chained(events), imagined, what_if=True)
 
 
-def analyze(log: str | Path | Log, rerandomizations: int = 999, *, custom: Custom | None = None) -> Analysis:
-    """Estimate the effect from a log, and test it. `custom` supplies a custom design's code."""
-    return conclude(verified(read_log(log)), rerandomizations, custom)
+def analyze(
+    log: str | Path | Log,
+    rerandomizations: int = 999,
+    *,
+    custom: Custom | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Analysis:
+    """Estimate the effect from a log, and test it. `custom` supplies a custom design's code.
+
+    `overrides`, such as `{"analysis.learn": "none"}`, change the plan, and the result is then not `planned`.
+    """
+    state = verified(read_log(log))
+    return conclude(state, rerandomizations, custom, plan=changed_plan(state, overrides or {}))
+
+
+def changed_plan(state: State, overrides: Mapping[str, Any]) -> AnalysisPlan:
+    """Return the log's plan with these dotted keys set, checked against the trial."""
+    for key in overrides:
+        if not key.startswith("analysis."):
+            raise InputError(f"--set {key:.80}: only the analysis can change now, as in analysis.alpha=0.01.")
+    with located("--set"):
+        table = apply_overrides({"analysis": state.terms.analysis.model_dump(exclude_none=True)}, overrides)
+        try:
+            plan = AnalysisPlan.model_validate(table["analysis"])
+        except ValidationError as failure:
+            raise InputError(f"--set: analysis.{describe_errors(failure, table['analysis'])[0]}") from None
+        dataclasses.replace(state.terms, analysis=plan).check()
+    return plan

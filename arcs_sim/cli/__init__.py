@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from arcs_sim import diagnostics
-from arcs_sim.cli import audit, calibrate, data, live, simulate, studies
+from arcs_sim.cli import adopt, audit, calibrate, data, live, simulate, studies
 from arcs_sim.cli.failures import CLOSED_PIPE, Commands, report
 from arcs_sim.version import __version__
 
@@ -23,7 +23,7 @@ app = typer.Typer(
 )
 for command in (
     simulate.run, studies.study, studies.plan, studies.reproduce, audit.audit, simulate.replay, audit.explain,
-    audit.analyze, calibrate.calibrate, data.examples, data.schema,
+    audit.analyze, adopt.adopt, calibrate.calibrate, data.examples, data.schema,
 ):  # fmt: skip
     app.command()(command)
 app.add_typer(live.app, name="trial")

@@ -12,6 +12,7 @@ from arcs_sim.log import events as ev
 from arcs_sim.log.read import Flaw, Log, damaged
 from arcs_sim.trial import looks
 from arcs_sim.trial.admissible import check_fact, check_opened
+from arcs_sim.trial.adoptable import check_adoptable, check_listed
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.users import as_recorded
 from arcs_sim.trial.evolve import evolve
@@ -75,6 +76,8 @@ def opening_flaw(log: Log) -> Flaw | None:
     """Return what is wrong with the first event, if anything is."""
     try:
         check_opened(log.opened)
+        if log.opened.mode == "adopted":
+            check_adoptable(log.opened)
     except (ImpossibleEvent, InputError) as error:
         return Flaw(0, str(error))
     return None
@@ -107,6 +110,8 @@ class Verifier:
                 expected = f"{_STEP_EVENTS[due.step]} at second {due.time}"
                 return Flaw(event.seq, "a decision that was due is missing", event.type, expected)
             check_fact(state, event)
+            if state.opened.mode == "adopted":
+                check_listed(state, event)
             return None
         if due is None:
             return Flaw(event.seq, "no decision was due", event.type, "an arrival or an outcome")

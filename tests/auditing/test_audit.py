@@ -1,6 +1,7 @@
 """Honest logs pass, and each kind of forgery fails at its first bad event."""
 
 import dataclasses
+import functools
 import json
 import os
 
@@ -9,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from trials import ALL_METHODS, STAGE, command, lines_of, rechain, saved, trial
 
-from arcs_sim import InputError, analyze, audit, replay
+from arcs_sim import InputError, analyze, audit, replay, simulate
 from arcs_sim.selection import lasso
+from scenarios import arms_of, scenarios
 
 TIMINGS = [
     {},
@@ -74,26 +76,28 @@ def nth(events, kind, place):
 # Each forgery edits the events, and returns the first one that an audit can know to be bad.
 def flipped_arm(events):
     event = events[seq := nth(events, "patient_randomized", 40)]
-    event["arm"] = "control" if event["arm"] == "treatment" else "treatment"
+    first, *_, last = events[0]["arms"]
+    event["arm"] = first if event["arm"] == last else last
+    if "slot" in event:
+        event["slot"] = 0 if event["arm"] == first else sum(events[0]["ratios"]) - 1
     return seq
 
 
 def chosen_draw(events):
     event = events[seq := flipped_arm(events)]
-    event["draw"] = 0.001 if event["arm"] == "treatment" else 0.999
+    event["draw"] = 0.001 if event["arm"] == events[0]["arms"][-1] else 0.999
     return seq
 
 
 def changed_odds(events):
-    events[seq := nth(events, "patient_randomized", 40)]["probabilities"] = {
-        "control": 0.11,
-        "treatment": 0.89,
-    }
+    odds = events[seq := nth(events, "patient_randomized", 40)]["probabilities"]
+    odds[events[0]["arms"][0]] += 0.01
+    odds[events[0]["arms"][1]] -= 0.01
     return seq
 
 
 def changed_imbalance(events):
-    events[seq := nth(events, "patient_randomized", 40)]["imbalance"]["control"] *= 1.001
+    events[seq := nth(events, "patient_randomized", 40)]["imbalance"][events[0]["arms"][0]] *= 1.001
     return seq
 
 
@@ -119,7 +123,14 @@ def edited_selection(events):
 
 def edited_selection_and_fits(events):
     for fit in events[seq := edited_selection(events)]["fits"].values():
-        del fit["coefficients"]["x1"]
+        fit["coefficients"].pop("x1", None)
+    return seq
+
+
+def repeated_name(events):
+    event = events[seq := nth(events, "selection_updated", 1)]
+    event["selected"].insert(0, "x1")
+    next(iter(event["fits"].values()))["explained"] -= 1e-5
     return seq
 
 
@@ -130,7 +141,7 @@ def removed_refit(events):
 
 
 def early_refit(events):
-    seq, target = nth(events, "refit_started", 1), nth(events, "patient_arrived", 38)
+    seq, target = nth(events, "refit_started", 1), nth(events, "patient_arrived", 28)
     moved = [events.pop(seq) | {"time": events[target]["time"]} for _ in range(2)]
     events[target:target] = moved
     return target
@@ -186,6 +197,7 @@ FORGERIES = [
     changed_covariate,
     edited_selection,
     edited_selection_and_fits,
+    repeated_name,
     removed_refit,
     early_refit,
     swapped_allocations,
@@ -198,18 +210,42 @@ FORGERIES = [
 ]
 
 
+@functools.cache
+def honest(method, ratios):
+    """Every arm has enough outcomes for the first refit, which comes at the same patient for any slots."""
+    design = {"method": method} | ({"initial": 24, "min_outcomes": 5} if method == "arcs-cov" else {})
+    return trial(design, delay__mean=3, arms=arms_of(*ratios))
+
+
+LAYOUTS = [(1, 1), (1, 2), (1, 1, 1), (2, 1, 1)]
+
+
+@pytest.mark.parametrize("ratios", LAYOUTS, ids=str)
 @pytest.mark.parametrize("forge", FORGERIES)
 @pytest.mark.parametrize("method", ["arcs-cov", "arcs-score"])
-def test_a_forgery_with_its_chain_repaired_is_caught_without_the_head(tmp_path, method, forge):
-    path = saved(trial(method, delay__mean=3), tmp_path)
+def test_a_forgery_with_its_chain_repaired_is_caught_without_the_head(tmp_path, method, forge, ratios):
+    path = saved(honest(method, ratios), tmp_path)
     events = lines_of(path)
-    assert audit(rechain(path, events), confirm=False).ok
     first_bad = forge(events)
     result = audit(rechain(path, events), confirm=False)
     flaw = result.intact.flaw or result.faithful.flaw
     assert not result.ok and flaw.recorded != flaw.expected
     # arcs-score looks at covariates and has a refit fall due sooner than the forgeries reckon with.
     assert flaw.seq == first_bad or (method == "arcs-score" and flaw.seq < first_bad)
+
+
+@pytest.mark.parametrize("ratios", LAYOUTS, ids=str)
+@pytest.mark.parametrize("method", ["arcs-cov", "arcs-score"])
+def test_repairing_the_chain_is_no_forgery(tmp_path, method, ratios):
+    path = saved(honest(method, ratios), tmp_path)
+    assert audit(rechain(path, lines_of(path)), confirm=False).faithful.status == "pass"
+
+
+@settings(max_examples=60)
+@given(scenarios())
+def test_an_honest_log_passes_whatever_its_features(scenario):
+    result = audit(simulate(scenario).log, confirm=False)
+    assert result.faithful.status == "pass", result.faithful.detail
 
 
 def test_a_refit_that_ran_before_an_outcome_due_at_its_instant_is_caught(tmp_path):
@@ -234,22 +270,6 @@ def test_a_wrong_kernel_is_faithful_to_itself_and_refuted_by_scikit_learn(monkey
     assert (result.faithful.status, result.confirmed.status) == ("pass", "fail")
 
 
-def test_another_solution_of_a_tied_lasso_is_a_near_tie_and_not_a_forgery(tmp_path):
-    """With two levels, either indicator serves as well as the other."""
-    factors = [{"name": "sex", "levels": ["f", "m"]}]
-    path = saved(
-        trial("arcs-cov", patients=30, covariates__factors=factors, outcome__mean="9*sex_f"), tmp_path
-    )
-    events = lines_of(path)
-    update = events[-2]
-    update["selected"] = [name.replace("sex_f", "sex_m") for name in update["selected"]]
-    for fit in update["fits"].values():
-        slope = fit["coefficients"].pop("sex_f")
-        fit["coefficients"]["sex_m"], fit["intercept"] = -slope, fit["intercept"] + slope
-    result = audit(rechain(path, events))
-    assert result.ok and result.faithful.status == "near_tie" and "sex_m" in result.faithful.near_ties[0]
-
-
 def test_a_log_without_its_seal_is_open_and_fails_against_the_final_head(tmp_path):
     record = trial("cr")
     path = saved(record, tmp_path)
@@ -257,9 +277,30 @@ def test_a_log_without_its_seal_is_open_and_fails_against_the_final_head(tmp_pat
     assert (audit(path).intact.status, audit(path).ok, audit(path, record.head).ok) == ("open", True, False)
 
 
+def test_a_checkpoint_tells_an_earlier_head_from_a_fork(cli, tmp_path):
+    record, fork = trial("cr"), trial("cr", seed=2)
+    path, early, later = saved(record, tmp_path), record.log.hashes[1], record.log.hashes[30]
+    code, said, _ = cli("audit", path, "--checkpoint", later, "--checkpoint", early.upper())
+    assert code == 0 and "latest at event 30" in said and "at event 1, before any outcome" in said
+    assert "when the log held 10 outcomes" in audit(path, checkpoints=[later]).plan
+    assert cli("audit", path, "--checkpoint", early, "--checkpoint", fork.log.hashes[30])[0] == 1
+    assert "give it as --checkpoint" in audit(path, later).intact.detail
+    assert "changed or cut" in audit(path, fork.head).intact.detail
+    assert cli("audit", path, "--checkpoint", "abc")[0] == 2
+
+
+def test_strict_needs_all_three_verdicts(cli, tmp_path):
+    path = saved(trial("cr"), tmp_path)
+    codes = [
+        cli("audit", path, *flags)[0]
+        for flags in (["--strict"], ["--no-confirm"], ["--no-confirm", "--strict"])
+    ]
+    assert codes == [0, 0, 1]
+
+
 @pytest.mark.parametrize("forge", FORGERIES)
 def test_analyze_and_replay_refuse_a_forgery_that_no_fit_hides(tmp_path, forge):
-    path = saved(trial("arcs-score", delay__mean=3), tmp_path)
+    path = saved(honest("arcs-score", (1, 1)), tmp_path)
     events = lines_of(path)
     assert analyze(rechain(path, events), 0).randomized == 60
     forge(events)

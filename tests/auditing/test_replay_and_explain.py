@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from trials import ALL_METHODS, STAGE, arms, arrays, lines_of, mahalanobis, of_type, rechain, saved, trial
 
-from arcs_sim import InputError, explain, replay
+from arcs_sim import InputError, analyze, explain, replay
 from arcs_sim.auditing.explanation import explain_all
 
 LATE = {"kind": "exponential", "mean": 8, "dropout": 0.1}
@@ -93,6 +93,52 @@ def test_an_explanation_does_not_vouch_for_a_forged_draw(tmp_path):
     events[2]["draw"] = 0.123
     explanation = explain(rechain(path, events), "P0001")
     assert not explanation.follows and "draw is 0.123" in explanation.text["Warning"]
+
+
+def test_an_explanation_warns_of_another_patients_forged_arm(cli, tmp_path):
+    path = saved(trial("cr"), tmp_path)
+    events = lines_of(path)
+    events[-4]["draw"] = 0.123
+    code, said, _ = cli("explain", rechain(path, events), "--patient", 1)
+    assert code == 1 and f"not faithful at event {len(events) - 4}" in said
+
+
+def test_an_explanation_counts_events_and_readouts():
+    record = trial("arcs-score", outcome={"kind": "survival", "mean": "x1", "median": 20})
+    seq = of_type(record.log, "patient_randomized")[-1].seq
+    events = len(of_type(record.log[:seq], "outcome_observed"))
+    assert f"{events} events reported and {59 - events} still followed" in str(explain(record.log, 60))
+    design = {"method": "arcs-score", "use_readouts": True}
+    text = str(explain(trial(design, delay__mean=99, readout={"after": 5, "mean": "outcome"}).log, 60))
+    assert "59 pending, and 55 readouts" in text and "saw 45 readouts" in text
+
+
+def test_an_analysis_that_departs_from_the_plan_says_so(cli, tmp_path):
+    """With nothing to adjust for, the estimate is the difference in means."""
+    record = trial("cr", analysis={"adjust_for": ["x1"], "alpha": 0.01})
+    _, signs, outcomes = arrays(record)
+    changed = analyze(record.log, 0, overrides={"analysis.adjust_for": []})
+    assert changed.adjusted.effect == pytest.approx(outcomes[signs > 0].mean() - outcomes[signs < 0].mean())
+    assert (changed.planned, changed.plan.alpha) == (False, 0.01)
+    assert analyze(record.log, 0, overrides={"analysis.alpha": 0.01}).planned
+    words = ("analyze", saved(record, tmp_path), "--rerandomizations", 0)
+    assert "not planned" in cli(*words, "--set", "analysis.alpha=0.2")[1].lower()
+    assert "not planned" not in cli(*words)[1].lower()
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("patients", 9, "only the analysis"),
+        ("analysis.alfa", 0.1, "analysis.alfa.*alpha"),
+        ("analysis.adjust_for", ["x9"], "analysis.adjust_for.*x9"),
+        ("analysis.scale", "odds_ratio", "analysis.scale.*no odds ratio"),
+        ("analysis.margin", 1, "analysis.margin.*one-sided"),
+    ],
+)
+def test_a_plan_that_does_not_fit_the_trial_is_refused(key, value, words):
+    with pytest.raises(InputError, match=words):
+        analyze(trial("cr").log, 0, overrides={key: value})
 
 
 def test_an_unknown_patient_is_refused():
