@@ -1,8 +1,9 @@
 """How often the audit fails an adopted list, honest or faulty, and what it finds in two real trials.
 
-    python -m benchmarks.adoption [--honest 2000] [--faulty 200] [--data FOLDER]
+    python -m benchmarks.adoption [--honest 1000] [--faulty 100] [--cases 0 1 ...] [--data FOLDER]
 
-The lists come from the tests' plain generator. FOLDER holds opt.csv and indo_rct.csv from R's medicaldata.
+The lists come from the tests' plain generator, and all cases but the first get a fifth as many.
+FOLDER holds opt.csv and indo_rct.csv from R's medicaldata.
 """
 
 import argparse
@@ -26,6 +27,8 @@ CASES = [
     ("`efron`", {"method": "efron"}, (1, 1), partial(lists.coin, 2 / 3, ())),
     ("`blocks` of 4", STRATIFIED, (1, 1), lists.blocks),
     ("`blocks` of 3 and 6", STRATIFIED | {"block_size": [3, 6]}, (1, 2), partial(lists.blocks, (3, 6))),
+    ("`cr`", {"method": "cr"}, (1, 1), lambda ratios, fault: lists.simple(ratios)),
+    ("`dbcd`", lists.DBCD, (1, 1), None),
 ]
 FAULTS = {
     "swapped": "labels swapped",
@@ -35,6 +38,7 @@ FAULTS = {
     "halfway": "a change part-way",
     "last quarter": "a change part-way",
 }
+UNFIT = {"efron": {"ignored"}, "cr": FAULTS.keys(), "dbcd": FAULTS.keys() - {"fair"}}
 REAL = {
     "opt.csv": ({"patient": "PID", "arm": "Group", "site": "Clinic"}, ["C", "T"], ["KY", "MN", "MS", "NY"]),
     "indo_rct.csv": (
@@ -45,37 +49,36 @@ REAL = {
 }
 
 
-def error_rates(folder: Path, honest: int, faulty: int):
-    def rates(results):
-        results = list(results)
-        failed = sum(not each.ok for each in results)
-        biased = sum(bool(each.consistency.selection_bias) for each in results)
-        return [f"{count / len(results):.1%}" for count in (failed, biased)]
+def audits(folder: Path, case, count: int, fault: str | None):
+    _, design, ratios, maker = case
+    for seed in range(count):
+        if maker:
+            yield lists.judged(folder, lists.rows_of(maker(ratios=ratios, fault=fault), seed), design, ratios)
+        else:
+            rows = lists.adaptive_rows(seed, fair=bool(fault))
+            yield lists.judged(folder, rows, design, tables=lists.BINARY)
 
-    for name, design, ratios, maker in CASES:
 
-        def audits(count, fault, design=design, ratios=ratios, maker=maker):
-            made = (lists.rows_of(maker(ratios=ratios, fault=fault), seed) for seed in range(count))
-            return [lists.judged(folder, rows, design, ratios) for rows in made]
-
-        row = [name, ":".join(map(str, ratios)), *rates(audits(honest, None))]
+def error_rates(folder: Path, places: list[int], honest: int, faulty: int):
+    for place in places:
+        case = name, design, ratios, _ = CASES[place]
+        fewer, method = 5 if place else 1, design["method"]
+        found = [each.consistency for each in audits(folder, case, honest // fewer, None)]
+        row = [
+            name,
+            ":".join(map(str, ratios)),
+            f"{sum(bool(each.fault) for each in found)} of {len(found):,}",
+        ]
+        row.append(sum(bool(each.selection_bias) for each in found))
         for fault, words in FAULTS.items():
-            symmetric = fault == "swapped" and design["method"] == "blocks" and len(set(ratios)) == 1
-            if symmetric or (fault == "ignored" and design["method"] == "efron"):
+            # Equal blocks with their labels swapped are still equal blocks.
+            if fault in UNFIT.get(method, ()) or (method, fault, ratios) == ("blocks", "swapped", (1, 1)):
                 row.append("-")
                 continue
-            found = [each.consistency.fault for each in audits(faulty, fault)]
-            named = sum(bool(each and each.startswith(words)) for each in found)
-            row.append(f"{sum(map(bool, found)) / faulty:.0%} ({named / faulty:.0%})")
+            faults = [each.consistency.fault or "" for each in audits(folder, case, faulty // fewer, fault)]
+            named = sum(each.startswith(words) for each in faults)
+            row.append(f"{sum(map(bool, faults)) / len(faults):.0%} ({named / len(faults):.0%})")
         yield row
-    made = (lists.rows_of(lists.simple(), seed) for seed in range(honest))
-    yield ["`cr`", "1:1", *rates(lists.judged(folder, rows, {"method": "cr"}) for rows in made), *"-" * 6]
-    row = ["`dbcd`", "1:1"]
-    for count, fair in ((honest, False), (faulty, True)):
-        made = (lists.adaptive_rows(seed, fair=fair) for seed in range(count))
-        found = rates(lists.judged(folder, rows, lists.DBCD, tables=lists.BINARY) for rows in made)
-        row += ["-", found[0], *"-" * 4] if fair else found
-    yield row
 
 
 def real_trials(folder: Path, data: Path):
@@ -99,17 +102,18 @@ def real_trials(folder: Path, data: Path):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--honest", type=int, default=2000)
-    parser.add_argument("--faulty", type=int, default=200)
+    parser.add_argument("--honest", type=int, default=1000)
+    parser.add_argument("--faulty", type=int, default=100)
+    parser.add_argument("--cases", type=int, nargs="*", default=range(len(CASES)))
     parser.add_argument("--data", type=Path)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if given.data:
             headers = ["Trial", "Block sizes", "Verdict", "Impossible", "Finding"]
             markdown(headers, real_trials(Path(folder), given.data))
-        if given.honest:
+        if given.cases:
             headers = ["Design", "Ratio", "Honest lists failed", "Bias suspected", *FAULTS]
-            markdown(headers, error_rates(Path(folder), given.honest, given.faulty))
+            markdown(headers, error_rates(Path(folder), given.cases, given.honest, given.faulty))
 
 
 if __name__ == "__main__":

@@ -137,8 +137,8 @@ def _block_fault(state: State, design: Blocks, steps: list[Odds], impossible: li
     if impossible[0] >= len(steps) / 3:
         return f"a change part-way: the blocks hold until patient {steps[impossible[0]].event.patient}"
     cells = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
-    counts = np.zeros((cells.max() + 1, len(layout.names)))
-    np.add.at(counts, (cells, [each.arm for each in steps]), 1)
+    arms = np.array([each.arm for each in steps])
+    counts = np.column_stack([np.bincount(cells, arms == arm) for arm in range(len(layout.names))])
     planned = counts.sum(axis=1, keepdims=True) * layout.shares
     if chdtr(counts.size - len(counts), ((counts - planned) ** 2 / planned).sum()) < LEVEL:
         return "blocks with patients out of order or left out: the strata end better balanced than by a coin"

@@ -109,7 +109,7 @@ def _sides(
 
     def sides(own: Floats) -> dict[str, Flags]:
         best = best_slots(own)
-        shares = np.tensordot(beliefs, best / best.sum(axis=-1, keepdims=True), 1)
+        shares = ((best / best.sum(axis=-1, keepdims=True)).T @ beliefs).T
         return dict(zip(names, favored(layout.by_arm(shares), layout), strict=True))
 
     return sides(pulls), sides(pulls.sum(axis=1, keepdims=True) - pulls)

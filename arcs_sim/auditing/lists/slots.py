@@ -41,7 +41,8 @@ class HiddenSlots:
         if not fixed:
             self._counts.clear()
         counts = [self._count(place, column) for place, column in enumerate(codes.T)]
-        pulls = np.stack(counts, axis=1) * self.weights[:, None]
+        # With the guesses side by side in memory, sums over the few slots are several times faster.
+        pulls = np.asfortranarray(np.stack(counts, axis=1) * self.weights[:, None])
         best = best_slots(pulls.sum(axis=1))
         tied, slots = best.sum(axis=1, keepdims=True), self.layout.count
         coin = np.where(best, self.bias / tied, (1 - self.bias) / np.maximum(slots - tied, 1))
