@@ -35,8 +35,8 @@ def test_run_writes_a_log_and_a_table_that_agree_with_its_summary(cli, tmp_path)
     sizes, means = table["arm"].value_counts(), table.groupby("arm")["outcome"].mean()
     head = hashlib.sha256((tmp_path / "out/events.jsonl").read_bytes().splitlines()[-1]).hexdigest()
     for words in (
-        f"{sizes['treatment']} treatment, {sizes['control']} control",
-        f"{means['treatment'] - means['control']:.3g}",
+        f"{sizes['control']} on control, {sizes['treatment']} on treatment",
+        f"{means['treatment'] - means['control']:.2f}",
         "day 57",
         "x1, x2",
         head,

@@ -8,7 +8,7 @@ import pytest
 from desks import START
 from trials import scenario, trial
 
-from arcs_sim import plan, replay, run_study
+from arcs_sim import plan, replay, run_study, simulate
 from arcs_sim.live.desk import Desk, open_trial
 from arcs_sim.scenario.protocol import Protocol
 
@@ -28,6 +28,35 @@ def late():
         start_date="2027-01-04",
         delay={"mean": "25 days", "dropout": 0.1},
     )
+
+
+@pytest.fixture(scope="session")
+def three_arms(names):
+    """Survival at 2:1:1 and three sites, whose second arm closes at the first look and whose third wins."""
+    return scenario(
+        [{"method": "blocks", "strata": ["site"]}, "cr"],
+        patients=160,
+        arms=[
+            {"name": names[0], "ratio": 2},
+            {"name": names[3], "effect": 1.0},
+            {"name": names[2], "effect": -2.0},
+        ],
+        outcome={"kind": "survival", "median": 40, "mean": "0.5*x1", "events": 100},
+        arrivals={"kind": "sites", "count": 3, "rate": 0.3},
+        delay={"mean": 5},
+        analysis={"alpha": 0.01, "sides": 1, "better": "lower", "adjust_for": ["x1", "site"], "horizon": 30},
+        looks={"at": [0.2, 0.7], "futility": [0, 0], "latency": 3},
+    )
+
+
+@pytest.fixture(scope="session")
+def stopped(three_arms):
+    return simulate(three_arms)
+
+
+@pytest.fixture(scope="session")
+def stopping(three_arms):
+    return run_study(three_arms, replicates=8, workers=1)
 
 
 @pytest.fixture(scope="session")

@@ -4,13 +4,16 @@ import shutil
 from pathlib import Path
 
 import pytest
+from desks import START
 from trials import DAY, arrays, mahalanobis, of_type
 
 from arcs_sim import replay
+from arcs_sim.live.desk import Desk, open_trial
 from arcs_sim.report.plan_page import plan_page
 from arcs_sim.report.reproduction_page import reproduction_page
 from arcs_sim.report.study_page import study_page
 from arcs_sim.report.trial_page import trial_page
+from arcs_sim.scenario.protocol import Protocol
 
 _QUIET = [
     "--disable-gpu",
@@ -64,8 +67,8 @@ def test_the_slider_shows_only_what_had_happened(visit, late, late_page):
         past = [event for event in late.log if event.time <= day * DAY]
         arms = [event.arm for event in of_type(past, "patient_randomized")]
         observed, lost = (len(of_type(past, kind)) for kind in ("outcome_observed", "patient_dropped_out"))
-        counts = [len(arms), arms.count("treatment"), arms.count("control"), 0, observed]
-        counts += [len(arms) - observed - lost, lost]
+        counts = [len(arms), 0, observed, len(arms) - observed - lost, lost]
+        counts += [arms.count("control"), arms.count("treatment")]
         assert page.locator("[data-count]").all_inner_texts() == list(map(str, counts))
         updates = of_type(past, "selection_updated")
         selected = list(updates[-1].selected) if updates else []
@@ -93,7 +96,7 @@ def test_the_patient_view_shows_the_logged_decision(visit, late, late_page):
         text, chance = page.inner_text("#explanation"), event.probabilities["treatment"]
         assert f"{event.patient} got {event.arm} (event {event.seq})" in text
         assert f"The draw, {event.draw:.6f}" in text
-        assert page.inner_text("#treatment-chance") == f"Treatment {100 * chance:.0f}%"
+        assert page.locator(".odds > span").first.inner_text() == f"treatment {100 * chance:.0f}%"
 
     check(decisions[-1])
     assert page.is_disabled("#next")
@@ -111,6 +114,35 @@ def test_markup_in_a_trial_stays_text(visit, marked_up, names):
     page.select_option("#patient", index=1)
     assert f"{names[1]}1 got" in page.inner_text("#explanation")
     assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
+
+
+def test_three_arms_keep_their_names_and_the_draw_falls_in_the_arm_given(visit, stopped, names):
+    page, arms = visit(trial_page(stopped)), [names[0], names[3], names[2]]
+    assert page.locator(".tiles").last.locator("dt").all_inner_texts() == arms
+    assert set(arms) <= set(page.locator("svg text").all_text_contents())
+    assert page.locator("b").count() == 0
+    for event in of_type(stopped.log, "patient_randomized")[:6]:
+        page.select_option("#patient", event.patient)
+        box = page.locator("#coin .share").nth(arms.index(event.arm)).bounding_box()
+        assert box["x"] - 1 <= page.locator("#draw").bounding_box()["x"] <= box["x"] + box["width"] + 1
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_an_emergency_assignment_shows_its_reason_and_no_draw(visit, tmp_path):
+    settings = {"covariates": {"age": "number"}, "designs": [{"method": "cr"}]}
+    open_trial(path := tmp_path / "live.jsonl", Protocol.model_validate(settings), START, seed=1)
+    common = {"covariates": {"age": 50}, "date": str(START)}
+    Desk(path).enter(
+        {"type": "enroll", "patient": "A", **common},
+        {"type": "assign", "patient": "B", "arm": "control", "reason": "<i>outage", **common},
+    )
+    page = visit(trial_page(replay(path)))
+    assert "1 patient got an arm outside the system, with no draw: B." in page.inner_text("header")
+    assert "<i>outage" in page.inner_text("#explanation")
+    assert not page.is_visible("#draw")
+    page.click("#previous")
+    assert page.is_visible("#draw")
 
 
 def test_the_other_pages_show_every_chart_and_fit_a_phone(visit, swept, planned, cells, names):
@@ -131,7 +163,7 @@ def test_a_desktop_shows_the_verdicts_without_scrolling_sideways(visit, cells):
     page = visit(reproduction_page(cells.assign(published=12_345.67, ours=12_000.0, mc_se=1_234.0)))
     assert page.locator(".scroll").evaluate_all(
         "all => all.map(box => box.scrollWidth - box.clientWidth)"
-    ) == [0, 0]
+    ) == [0, 0, 0]
 
 
 def test_a_printed_page_keeps_its_charts_and_drops_its_controls(visit, late_page):

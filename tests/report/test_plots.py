@@ -7,15 +7,14 @@ import matplotlib
 import numpy as np
 import pytest
 from scipy import stats
-from trials import DAY, arrays, mahalanobis, of_type, scenario
+from trials import DAY, arrays, of_type, scenario
 
 from arcs_sim import InputError, load_scenario, plots, run_study
-from arcs_sim.report.fair_coin import fair_coin_range
 from arcs_sim.report.intervals import share_interval
 from arcs_sim.report.study_page import study_page
 
 pytestmark = pytest.mark.filterwarnings("error")
-FLOOR = "Floor, 2 × noise SD"
+FLOOR = "Floor, from the noise alone"
 
 
 def labeled(axes):
@@ -60,15 +59,6 @@ def test_each_standardized_difference_is_on_its_own_row(late):
     assert drawn == pytest.approx({f"x{column + 1}": gap for column, gap in enumerate(gaps)})
 
 
-def test_the_fair_coins_range_holds_95_percent_of_simulated_coins():
-    generator, distances = np.random.default_rng(1), []
-    for _ in range(3000):
-        values, treated = generator.normal(size=(30, 8)), generator.random(30) < 0.5
-        distances.append(mahalanobis(values, 2 * treated - 1))
-    (low,), (high,) = fair_coin_range(np.array([30.0]), np.array([16.0]))
-    assert np.mean((low < distances) & (distances < high)) == pytest.approx(0.95, abs=0.02)
-
-
 @pytest.mark.parametrize("hits", [0, 7, 20])
 def test_a_shares_interval_is_scipys_wilson_interval(hits):
     expected = stats.binomtest(hits, 20).proportion_ci(method="wilson")
@@ -103,6 +93,71 @@ def test_the_floor_follows_the_noise_in_each_slice_of_two_keys():
     for axes, mean in zip(plots.plot_metrics(study).axes, ["x1", "x1 + x2"], strict=False):
         assert labeled(axes)[FLOOR].get_xydata().tolist() == [[1, 2], [3, 6]]
         assert axes.get_xlabel() == f"outcome.noise_sd\noutcome.mean = {mean}"
+
+
+def test_at_one_to_two_the_floor_and_the_fair_coins_guesses_follow_the_ratio():
+    """The floor is √(1/π + 1/π₀) = √4.5, and the informed guesser always names the larger arm."""
+    study = small_study(arms=[{"name": "a"}, {"name": "b", "ratio": 2}])
+    assert labeled(plots.plot_metrics(study).axes[0])[FLOOR].get_xdata()[0] == pytest.approx(4.5**0.5)
+    naive, informed, _ = plots.plot_metrics(study, "predictability").axes
+    assert "Fair coin" not in labeled(naive)
+    assert labeled(informed)["Fair coin"].get_xdata()[0] == pytest.approx(2 / 3)
+
+
+def test_the_survival_curves_and_numbers_at_risk_are_scipys(stopped):
+    curves, table = plots.plot_survival(stopped).axes
+    drawn = [line for line in curves.lines if line.get_drawstyle() == "steps-post"]
+    for row, (line, arm) in enumerate(zip(drawn, stopped.log.opened.arms, strict=True)):
+        own = stopped.patients[stopped.patients["arm"] == arm]
+        days, censored = own["days_followed"].to_numpy(), own["outcome"].to_numpy() == 0
+        expected = stats.ecdf(stats.CensoredData.right_censored(days, censored)).sf
+        assert line.get_ydata() == pytest.approx(expected.evaluate(line.get_xdata()))
+        counts = {
+            text.get_position()[0]: text.get_text() for text in table.texts if text.get_position()[1] == row
+        }
+        assert counts == {day: str((days >= day).sum()) for day in curves.get_xticks()}
+
+
+def test_the_statistics_and_bounds_are_the_logs(stopped, names):
+    figure, held = plots.plot_looks(stopped), of_type(stopped.log, "look_held")
+    lines = {label.strip("\0"): line for label, line in labeled(figure.axes[0]).items()}
+    assert lines["Bound"].get_xydata()[:2].tolist() == [[look.fraction, look.critical_value] for look in held]
+    assert lines["Bound"].get_xdata()[2:] == [1]
+    assert list(lines[names[2]].get_ydata()) == [look.statistics[names[2]].z for look in held]
+    assert {names[2], names[3]} <= {text.get_text() for text in figure.legends[0].get_texts()}
+
+
+def test_a_hazard_ratio_is_drawn_as_a_ratio(stopped, names):
+    (axes,) = plots.plot_estimate(stopped).axes
+    found = stopped.analysis.comparisons[names[3]].adjusted
+    assert (axes.get_xscale(), axes.lines[0].get_xdata()[0]) == ("log", 1)
+    assert axes.lines[1].get_xdata() == pytest.approx(np.exp([found.low, found.high]))
+
+
+def test_each_arms_power_and_each_looks_stops_are_counted_from_the_replicates(stopping, names):
+    trials = stopping.replicates[stopping.replicates["design"] == "cr"]
+    axes = plots.plot_metrics(stopping, "inference").axes[1]
+    assert ticks(axes) == [names[3], names[2], "Any arm", "All arms"]
+    each = trials[[f"adjusted_rejected:{names[3]}", f"adjusted_rejected:{names[2]}"]].to_numpy()
+    drawn = [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "s"]
+    assert drawn == pytest.approx([*each.mean(axis=0), each.max(axis=1).mean(), each.min(axis=1).mean()])
+    first, second, last = (bars[1].get_width() for bars in plots.plot_stops(stopping).axes[0].containers)
+    assert [first, second] == [trials[f"stopped_at_look_{look}"].mean() for look in (1, 2)]
+    assert last == 1 - trials["stopped_early"].mean()
+
+
+def test_the_expected_size_is_drawn_against_the_delay_whatever_else_is_swept():
+    """Every trial stops at 10 outcomes, so at a patient a day its size is 10 plus the delay."""
+    study = small_study(
+        patients=20,
+        outcome={"effect": 50, "mean": "0"},
+        looks={"at": [0.5]},
+        analysis={"learn": "none"},
+        design={"method": "blocks", "block_size": 2},
+        sweep={"outcome.noise_sd": [1, 2, 3], "delay.mean": ["0.5 days", "5.5 days"]},
+    )
+    size = plots.plot_metrics(study, "looks").axes[0]
+    assert size.lines[0].get_xydata().tolist() == [[0.5, 10], [5.5, 15]]
 
 
 def test_binary_and_real_outcomes_have_no_floor():

@@ -73,7 +73,8 @@ def _by_arm(summary: Summary, point: int) -> str:
         for arm, label in ([ranked[0], ranked[-1]] if many else arms)
     ]
     each = "runs from {} to {}, and is".format(*rates) if many else f"is {', '.join(rates)} and"
-    return f"By arm, {_where(summary, 0, point)}, it {each} {summary.written(every.label, 0, point)} for all at once."
+    together = summary.written(every.label, 0, point)
+    return f"By arm, {_where(summary, 0, point)}, it {each} {together} for all at once."
 
 
 def _tests(summary: Summary) -> list[str]:

@@ -103,7 +103,8 @@ def _effect(record: TrialRecord) -> str:
             _with_interval(each, analysis) for each in (analysis.adjusted, analysis.unadjusted)
         )
         if stagewise := next(iter(found.values())).stagewise:
-            return f"{opening} is {adjusted}; allowing for the looks, it is {_with_interval(stagewise, analysis)}."
+            allowed = _with_interval(stagewise, analysis)
+            return f"{opening} is {adjusted}; allowing for the looks, it is {allowed}."
         return f"{opening} is {adjusted}; unadjusted, it is {plain}."
     ranked = sorted(
         (each.adjusted.effect, arm) for arm, each in found.items() if not math.isnan(each.adjusted.effect)
