@@ -83,7 +83,8 @@ def _write(record: "TrialRecord", folder: Path, tables: list[str], no_report: bo
     if not no_report:
         from arcs_sim.report.trial_page import trial_page
 
-        (folder / "report.html").write_text(trial_page(record), encoding="utf-8")
+        with progress("events audited") as show:
+            (folder / "report.html").write_text(trial_page(record, show), encoding="utf-8")
 
 
 def _show(record: "TrialRecord", out: Path, names: tuple[str, ...], notes: list[str], json: bool) -> None:

@@ -1,5 +1,7 @@
 """As much of the audit as a page can wait for."""
 
+from collections.abc import Callable
+
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.auditing.verdicts import Audit, audit
 
@@ -20,6 +22,6 @@ def quick_to_confirm(record: TrialRecord) -> bool:
     return slower * seconds <= _BUDGET
 
 
-def quick_audit(record: TrialRecord) -> Audit:
+def quick_audit(record: TrialRecord, progress: Callable[[int, int], None] | None = None) -> Audit:
     """Audit the record's log, leaving out the third verdict where it is slow."""
-    return audit(record.log, custom=record.custom, confirm=quick_to_confirm(record))
+    return audit(record.log, custom=record.custom, confirm=quick_to_confirm(record), progress=progress)

@@ -1,6 +1,7 @@
 """The page of one trial."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from arcs_sim.analysis.record import TrialRecord
@@ -52,8 +53,8 @@ def _script_data(record: TrialRecord, decisions: dict[str, dict[str, Any]]) -> d
     }
 
 
-def trial_page(record: TrialRecord) -> str:
-    """Return the page of one trial, simulated or replayed."""
+def trial_page(record: TrialRecord, progress: Callable[[int, int], None] | None = None) -> str:
+    """Return the page of one trial, simulated or replayed. `progress` follows a replayed log's audit."""
     state, analysis, days = record.state, record.analysis, record.state.now / DAY
     steps_a_day, decisions = 1 if days >= 20 else 100, _decisions(record)
     cautions, data = findings.trial_cautions(record), words.data_note(analysis)
@@ -88,6 +89,6 @@ def trial_page(record: TrialRecord) -> str:
         patients=list(decisions),
         data=_script_data(record, decisions),
         head=record.head,
-        audit=None if record.what_if or record.fresh else quick_audit(record),
+        audit=None if record.what_if or record.fresh else quick_audit(record, progress),
         confirmed=quick_to_confirm(record),
     )
