@@ -47,7 +47,8 @@ def check_opened(opened: ev.TrialOpened) -> None:
     A stored opening that lacks a field is refused earlier, as its line is read.
     """
     check_opening(opened)
-    mode, columns = opened.mode, terms_of(opened).columns
+    mode, terms = opened.mode, terms_of(opened)
+    columns = terms.columns
     _require(opened.time == 0 and opened.occurred is None, "a trial opens at second 0")
     _require(len(set(opened.custom)) == len(opened.custom), "custom: a part is repeated")
     if mode == "simulated":
@@ -67,6 +68,9 @@ def check_opened(opened: ev.TrialOpened) -> None:
             opened.arms == DEFAULT_ARMS and mode != "adopted" and opened.outcome_kind != "survival",
             "format 1 has no named arms, adopted lists or survival outcomes",
         )
+    else:
+        for key in ("ratios", "analysis", *["ending"] * terms.kind.timed):
+            _require(getattr(opened, key), f"{key}: format 2 always has it")
     for name in opened.optional:
         _require(name in columns.variables, f"optional: {name!r:.80} is not a covariate")
     for name in opened.derived:

@@ -37,7 +37,12 @@ class Rerun:
         """Return the past trial's opening, fit to be run again, with these fields changed."""
         opened = self.past.opened
         mode = "live" if opened.mode == "adopted" else opened.mode
-        return opened.model_copy(update={"format": ev.FORMAT, "mode": mode, "looks": None, **changes})
+        stated = {
+            "format": ev.FORMAT,
+            "ratios": self.past.layout.ratios,
+            "analysis": self.past.terms.analysis,
+        }
+        return opened.model_copy(update=stated | {"mode": mode, "looks": None} | changes)
 
     def arms(self, seed: str, custom: Custom | None) -> Ints:
         """Return the arm that each of the past's rows gets under another seed, or −1."""
