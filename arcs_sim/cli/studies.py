@@ -142,8 +142,11 @@ def reproduce(
         list[int] | None, typer.Option(min=1, max=4, help="Only this example. Repeatable.")
     ] = None,
     method: Annotated[list[str] | None, typer.Option(help="Only this method. Repeatable.")] = None,
+    patients: Annotated[
+        list[int] | None, typer.Option(help="Only trials of this size: 500 is the appendix. Repeatable.")
+    ] = None,
     replicates: Annotated[
-        int, typer.Option(min=2, help="For each design. The -add ones get a tenth, but 20 or more.")
+        int, typer.Option(min=2, help="For each design. Slow ones get a tenth or a twentieth, but 20 or more.")
     ] = 2_000,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,
@@ -159,8 +162,9 @@ def reproduce(
     from arcs_sim.tables.write import write_csv
 
     with _resumable(), progress("trials") as show:
+        compute = Compute(workers, scheduler, show)
         cells = paper.reproduce(
-            out / "studies", example or [], method or [], replicates, Compute(workers, scheduler, show), force
+            out / "studies", example or [], method or [], replicates, compute, force, patients or []
         )
     with staged(out, _REPRODUCE, force) as scratch:
         write_csv(cells, scratch / "reproduction.csv")

@@ -17,10 +17,11 @@ from arcs_sim.study.study import OtherStudy, run_study
 
 # Example 2 counts its factor's four indicators among its covariates.
 _INDICATORS = {2: 4}
+_APPENDIX_PATIENTS = 500
 
 
 def published() -> pd.DataFrame:
-    """Return a row for each figure that the paper prints."""
+    """Return a row for each figure in the paper's tables of simulated examples, its appendix included."""
     return pd.read_csv(Path(__file__).with_name("published.csv"), dtype={"batch": "Int64"}).rename(
         columns={"value": "published"}
     )
@@ -45,6 +46,12 @@ def _design(method: str, batch: Any) -> dict[str, Any]:
     return {"method": method, **raw} | ({} if pd.isna(batch) else {"batch": int(batch)})
 
 
+def _replicates(method: str, patients: int, asked: int) -> int:
+    """Return a cell's replicates. The slow ones get a share of those asked for, but 20 or more."""
+    long = patients == _APPENDIX_PATIENTS and method not in ("cr", "cov")
+    return max(asked // (20 if long else 10 if method.endswith("-add") else 1), min(asked, 20))
+
+
 def reproduce(
     out: Path,
     examples: Sequence[int],
@@ -52,17 +59,20 @@ def reproduce(
     replicates: int,
     compute: Compute,
     force: bool = False,
+    sizes: Sequence[int] = (),
 ) -> pd.DataFrame:
     """Run a resumable study in `out` for each column of the paper's tables, and judge each cell."""
     cells = published()
     for method in methods:
         if method not in set(cells["method"]):
             raise InputError(f"--method: the paper has no {method!r}. {suggest(method, cells['method'])}")
-    cells = cells[
-        cells["example"].isin(examples or cells["example"]) & cells["method"].isin(methods or cells["method"])
-    ]
-    if cells.empty:
-        raise InputError("--example: the paper prints nothing for this choice. Its examples are 1 to 4.")
+    for column, chosen in (("example", examples), ("method", methods), ("patients", sizes)):
+        if not (kept := cells[column].isin(chosen or cells[column])).any():
+            raise InputError(
+                f"--{column}: the paper prints nothing for this choice. "
+                f"Give one of {', '.join(map(str, sorted(set(cells[column]))))}."
+            )
+        cells = cells[kept]
     rows = {}
     for key, group in cells.groupby(
         ["example", "patients", "covariates", "method", "batch"], dropna=False, sort=False
@@ -73,7 +83,7 @@ def reproduce(
             f"-batch{batch}" if "batch" in design else ""
         )
         detail("Reproducing", study=name)
-        count = max(replicates // 10, min(replicates, 20)) if method.endswith("-add") else replicates
+        count = _replicates(method, patients, replicates)
         overrides = {
             "patients": int(patients),
             "covariates.count": int(covariates) - _INDICATORS.get(example, 0),
