@@ -27,7 +27,9 @@ def judged(example: int, metric: str, figure: float, ours: float, error: float) 
 if __name__ == "__main__":
     count, rules = int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or ["pooled", "any"]
     cells, rows = published(), []
-    for (example, method), group in cells[cells["method"].str.endswith("-add")].groupby(["example", "method"]):
+    for (example, method), group in cells[cells["method"].str.endswith("-add")].groupby(
+        ["example", "method"]
+    ):
         found = [column(example, method, rule, count) for rule in rules]
         place = [example, f"`{method}`"]
         for metric, figure in zip(group["metric"], group["published"], strict=True):

@@ -16,7 +16,7 @@ from arcs_sim.draws import Draws
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.scenario.setup import Setup
 from arcs_sim.units import DAY
-from arcs_sim.world.arrivals import History, visits
+from arcs_sim.world.arrivals import History, recruitment
 from benchmarks.reporting import markdown
 
 SMALL = {"covariates.count": 1, "outcome.mean": "x1", "designs": [{"method": "cr"}]}
@@ -24,8 +24,7 @@ SMALL = {"covariates.count": 1, "outcome.mean": "x1", "designs": [{"method": "cr
 
 def day_of(patient: int, setup: Setup, draws: Draws, history: History | None = None) -> float:
     """Return the day on which that patient arrives."""
-    arrivals = (visit.time for visit in visits(setup, draws, history) if visit.kind == "patient_arrived")
-    return next(itertools.islice(arrivals, patient - 1, None)) / DAY
+    return recruitment(setup, draws, patient, history).times[-1] / DAY
 
 
 def closed_form(setup: Setup) -> None:
@@ -50,9 +49,7 @@ def coverage(setup: Setup, cut: int, trials: int = 2_000) -> list[object]:
     for number in range(trials):
         truth = Draws("truth", number)
         now = round(day_of(cut, setup, truth) * DAY)
-        history = History(
-            list(itertools.takewhile(lambda visit, now=now: visit.time <= now, visits(setup, truth))), now
-        )
+        history = History(list(recruitment(setup, truth, cut).visits()), now)
         futures = sorted(
             day_of(120, setup, Draws(f"future {cut} {number}", run), history) for run in range(99)
         )

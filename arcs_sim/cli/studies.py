@@ -91,8 +91,12 @@ def plan(
     power: Annotated[
         float | None, typer.Option(metavar="P", help="Find the smallest trial with this power, like 0.8.")
     ] = None,
+    power_for: Annotated[
+        str | None,
+        typer.Option(metavar="ARM", help="With several arms: any (the default), all, or one arm's name."),
+    ] = None,
     log: Annotated[
-        Path | None, typer.Option("--from", metavar="LOG", help="Reforecast from this trial's recruitment.")
+        Path | None, typer.Option("--from", metavar="LOG", help="Reforecast from this trial's record so far.")
     ] = None,
     as_of: Annotated[
         str | None,
@@ -106,7 +110,7 @@ def plan(
     no_report: opt.NoReport = False,
     json: opt.Json = False,
 ) -> None:
-    """Forecast enrollment, power and cost."""
+    """Forecast enrollment, events, power and cost."""
     setup = opt.load(scenario, assignments, seed=seed, replicates=replicates)
     refuse_overwrite(out, _PLAN, force)
     from arcs_sim.cli.plan_text import show_plan
@@ -117,6 +121,7 @@ def plan(
             setup.scenario,
             deadline=deadline,
             power=power,
+            power_for=power_for,
             log=log,
             as_of=as_of,
             workers=workers,
@@ -146,7 +151,8 @@ def reproduce(
         list[int] | None, typer.Option(help="Only trials of this size: 500 is the appendix. Repeatable.")
     ] = None,
     replicates: Annotated[
-        int, typer.Option(min=2, help="For each design. Slow ones get a tenth or a twentieth, but 20 or more.")
+        int,
+        typer.Option(min=2, help="For each design. Slow ones get a tenth or a twentieth, but 20 or more."),
     ] = 2_000,
     workers: opt.Workers = None,
     scheduler: opt.Scheduler = None,

@@ -1,6 +1,5 @@
-"""What a plan holds, worked out from simulated trials."""
+"""What a plan holds."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
@@ -9,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from arcs_sim.arrays import Flags, Floats
-from arcs_sim.planning.sample_size import SampleSize
-from arcs_sim.study.job import Result
+from arcs_sim.outcomes import KINDS
+from arcs_sim.outcomes.kind import Kind
+from arcs_sim.scenario.analysis import AnalysisPlan, Looks
 from arcs_sim.study.summary import mean_and_error
 from arcs_sim.units import date_at
 
@@ -33,24 +33,23 @@ class Figure:
 
 @dataclass(frozen=True)
 class Milestone:
-    """When something happens, in days from the trial's opening."""
+    """When something happens, in days from the trial's opening, among the trials that have `reached` it."""
 
     mean: Figure
     days: dict[str, float]
     dates: dict[str, str | None] | None
     chance_by_deadline: Figure | None
+    """Among all trials."""
+    reached: Figure
 
     @classmethod
     def of(cls, days: Floats, start: datetime | None, deadline: float | None) -> "Milestone":
-        """Summarize each replicate's day."""
-        quantiles = quantiles_of(days)
+        """Summarize each replicate's day, which is NaN if it never came."""
+        came = ~np.isnan(days)
+        quantiles = quantiles_of(days[came]) if came.any() else dict.fromkeys(QUANTILES, np.nan)
         dates = {name: date_at(start, day) for name, day in quantiles.items()} if start else None
-        return cls(
-            Figure.of(days),
-            quantiles,
-            dates,
-            None if deadline is None else Figure.of(days <= deadline),
-        )
+        in_time = None if deadline is None else Figure.of(days <= deadline)
+        return cls(Figure.of(days), quantiles, dates, in_time, Figure.of(came))
 
 
 def quantiles_of(values: Floats) -> dict[str, float]:
@@ -59,14 +58,71 @@ def quantiles_of(values: Floats) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
+class SampleSize:
+    """The size at which power crosses the target."""
+
+    power: float
+    patients: int
+    low: int
+    high: int
+    """With `low`, a 95% interval for Monte Carlo error: of `events` if there are any, or else of patients."""
+    events: int | None = None
+    powers: dict[str, Figure] | None = None
+    """With several arms, each one's power at this size."""
+    power_any: Figure | None = None
+    power_all: Figure | None = None
+
+
+@dataclass(frozen=True)
+class ArmPlan:
+    """One arm against control. A ratio is on the log scale."""
+
+    effect: float
+    """The truth, on the scale of the test."""
+    null: bool
+    """Whether a rejection is a false positive."""
+    power: Figure
+    adjusted_se: Figure
+    unadjusted_sd: float
+    adjusted_sd: float
+
+
+@dataclass(frozen=True)
+class LookPlan:
+    """One interim look."""
+
+    look: int
+    known: int
+    """The outcomes, or events, that it waits for."""
+    held: Milestone
+    stop: Figure | None
+    futility: Figure | None
+    """The part of `stop` that is for futility."""
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """What the looks come to."""
+
+    early: Figure
+    pipeline: Figure
+    """Among the trials that stop early."""
+    reversed: Figure
+    """Among the trials that stop early."""
+    stops: int
+    saving_lost: Figure | None
+
+
+@dataclass(frozen=True)
 class DesignPlan:
-    """One design's prospects at the scenario's size."""
+    """One design's prospects at the scenario's size. The precision is that of the first comparison."""
 
     design: str
     last_patient_in: Milestone
     last_outcome_in: Milestone
+    """For survival, the last analysis."""
     power: Figure
-    """How often the adjusted test rejects at 5%."""
+    """How often the planned test rejects, for any arm. It is undefined if no trial had a test."""
     adjusted_se: Figure
     unadjusted_sd: float
     adjusted_sd: float
@@ -75,6 +131,16 @@ class DesignPlan:
     cost: Figure | None
     cost_quantiles: dict[str, float] | None
     sample_size: SampleSize | None
+    arms: dict[str, ArmPlan]
+    power_all: Figure
+    untested: dict[str, int]
+    """By reason, the trials in which some arm had no test."""
+    patients_randomized: Figure
+    length_days: Figure
+    events: Figure | None
+    target_event: Milestone | None
+    looks: list[LookPlan]
+    stopping: Stopping | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,42 +150,65 @@ class Plan:
     name: str
     patients: int
     effect: float
+    """The first comparison's, as the scenario states it, or its mean if it is a formula."""
     replicates: int
     start: datetime | None
     deadline_day: float | None
     as_of_day: float | None
-    """Where the recorded recruitment of a reforecast ends."""
+    """Where the record of a reforecast ends."""
     recruited: int | None
     designs: list[DesignPlan]
     timeline: pd.DataFrame
-    """`design`, `day`, quantiles of patients randomized (`q05` to `q95`), `pending_mean`, `pending_q95`."""
+    """`design`, `day`, quantiles of patients randomized (`q05` to `q95`), `pending_mean`, `pending_q95`, and
+    for survival `events_q05` to `events_q95`."""
     power_curve: pd.DataFrame
-    """`design`, `patients`, `power`, `mc_se`, and `source`: "simulated" or "approximated"."""
+    """`design`, `patients`, `power`, `mc_se`, `source` ("simulated" or "approximated"), and any `events`."""
+    analysis: AnalysisPlan
+    looks: Looks | None
+    outcome_kind: str
+    power_for: str
+    """Whose rejection `power_curve` and `sample_size` are about: "any", "all" or an arm."""
+    events: int | None
+    """The target."""
+    events_so_far: int | None
+    notes: list[str]
+    """What a reforecast rests on."""
+
+    @property
+    def kind(self) -> Kind:
+        """The kind of outcome."""
+        return KINDS[self.outcome_kind]
+
+    @property
+    def estimand(self) -> str:
+        """What the test compares the arms by."""
+        return self.kind.estimand(self.analysis.scale)
+
+    @property
+    def ratio(self) -> bool:
+        """Whether the arms' effects are logs of ratios."""
+        return self.kind.is_ratio(self.analysis.scale)
+
+    @property
+    def null(self) -> bool:
+        """Whether every rejection is a false positive."""
+        return all(arm.null for arm in self.designs[0].arms.values())
+
+    @property
+    def goal(self) -> str:
+        """`power_for` in words."""
+        words = {} if self.power_for in self.designs[0].arms else {"any": "any arm", "all": "all arms"}
+        return f"for {words.get(self.power_for, self.power_for)}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return what plan.json holds."""
-        return asdict(self) | {
-            name: getattr(self, name).to_dict("records") for name in ("timeline", "power_curve")
-        }
+        frames = {name: getattr(self, name).to_dict("records") for name in ("timeline", "power_curve")}
+        settings = {"analysis": self.analysis, "looks": self.looks}
+        return (
+            asdict(self)
+            | frames
+            | {name: each and each.model_dump(mode="json") for name, each in settings.items()}
+        )
 
     def __repr__(self) -> str:
         return f"<Plan for {self.patients:,} patients: see .designs, .timeline and .power_curve>"
-
-
-def timeline_of(design: str, results: Sequence[Result], days: Floats) -> pd.DataFrame:
-    """Return the patients randomized and the outcomes pending on each of these days."""
-    randomized, resolved = (
-        np.array([result.curves[name].searchsorted(days, side="right") for result in results])
-        for name in ("randomized", "resolved")
-    )
-    pending = randomized - resolved
-    fan = dict(zip(QUANTILES, np.quantile(randomized, list(QUANTILES.values()), axis=0), strict=True))
-    return pd.DataFrame(
-        {
-            "design": design,
-            "day": days,
-            **fan,
-            "pending_mean": pending.mean(axis=0),
-            "pending_q95": np.quantile(pending, 0.95, axis=0),
-        }
-    )

@@ -1,11 +1,90 @@
-"""A log's recruitment so far, as the start of every simulated future. Arms and outcomes are never read."""
+"""A log's record so far, as the start of every simulated future. No arm is used."""
 
+import bisect
+from typing import NamedTuple
+
+import numpy as np
+
+from arcs_sim.arrays import Flags, Ints
 from arcs_sim.errors import InputError, suggest
-from arcs_sim.log.events import PatientArrived, ScreeningFailed, SiteOpened
+from arcs_sim.log import events as ev
 from arcs_sim.log.read import Log
+from arcs_sim.phrasing import counted
 from arcs_sim.scenario.model import Scenario
+from arcs_sim.scenario.setup import Setup
 from arcs_sim.scenario.timing import RecordedArrivals, SiteArrivals
+from arcs_sim.trial.fold import fold
+from arcs_sim.trial.state import State
+from arcs_sim.units import DAY, write_day
 from arcs_sim.world.arrivals import History, Visit
+
+
+class FollowUp(NamedTuple):
+    """A survival trial's randomized patients, pooled. Times are seconds."""
+
+    entries: Ints
+    known: Ints
+    """From entry to the event, or to when the patient was last recorded free of it."""
+    followed: Ints
+    """From entry to the present for those still at risk, and otherwise `known`."""
+    resolved: Ints
+    """When the event, the loss or the end of follow-up was recorded, or −1 for those still at risk."""
+    failed: Flags
+    lost: Flags
+    waiting: int
+    """How many have arrived and have no arm yet."""
+
+
+class SoFar(NamedTuple):
+    """What a reforecast starts from, and what its reader should know of that."""
+
+    history: History
+    recruited: int
+    follow_up: FollowUp | None
+    notes: list[str]
+
+
+def so_far(log: Log, setup: Setup, now: int | None) -> SoFar:
+    """Return the record up to `now`, by default the last event's time."""
+    terms, start, follow_up = setup.terms, log.opened.start or setup.start, None
+    if log.opened.mode == "adopted" and log.opened.start is None:
+        raise InputError(
+            f"{log.source}: it was adopted without dates, so it has no pace to forecast from. "
+            "Adopt the table with a date column."
+        )
+    now = log[-1].time if now is None else now
+    state = fold(log, bisect.bisect_right(log, now, key=lambda event: event.time))
+    if state.stopped_at is not None:
+        raise InputError(
+            f"{log.source}: the trial was stopped on {write_day(start, state.stopped_at / DAY)}, which "
+            "leaves nothing to forecast. Give an earlier --as-of."
+        )
+    if terms.kind.timed and not state.kind.timed:
+        raise InputError(
+            f"{log.source}: its outcome is {state.kind.name}, so it has no times to forecast events from. "
+            "Plan with the trial's own kind of outcome."
+        )
+    now = min(now, state.cutoff or now)
+    history, recruited = recruitment_so_far(log, setup.scenario, now), len(state.ids)
+    record = counted(recruited, "arrival")
+    if terms.kind.timed:
+        follow_up = _follow_up(state, now)
+        record += f" and {counted(int(follow_up.failed.sum()), 'event')}, pooled over the arms"
+    notes = [f"This is a reforecast. The record up to {write_day(start, now / DAY)} has {record}."]
+    if terms.looks:
+        notes.append("Dates and cost are those of a trial that no look stops or pauses.")
+    if follow_up or terms.looks:
+        notes.append("Power is that of the scenario, whatever the outcomes so far.")
+    return SoFar(history, recruited, follow_up, notes)
+
+
+def _follow_up(state: State, now: int) -> FollowUp:
+    rows = state.randomized_rows
+    entries, known = state.randomized_at[rows], state.spans[rows].clip(0)
+    failed, lost = state.outcomes[rows] == 1, state.lost_at[rows] >= 0
+    resolved = np.maximum(state.observed_at[rows], state.lost_at[rows])
+    followed = np.where(resolved < 0, now - entries, known)
+    return FollowUp(entries, known, followed, resolved, failed, lost, len(state.waiting))
 
 
 def recruitment_so_far(log: Log, scenario: Scenario, now: int | None = None) -> History:
@@ -17,14 +96,18 @@ def recruitment_so_far(log: Log, scenario: Scenario, now: int | None = None) -> 
             "Use poisson or sites."
         )
     now = log[-1].time if now is None else now
-    visits = [
-        Visit(event.time, event.type, event.site)
-        for event in log
-        if isinstance(event, PatientArrived | ScreeningFailed | SiteOpened) and event.time <= now
-    ]
+    visits = [visit for event in log if event.time <= now and (visit := _visit(event))]
     if isinstance(arrivals, SiteArrivals):
         return History(_with_openings(_renamed(visits, arrivals, log.source), arrivals, now), now)
     return History([visit._replace(site=None) for visit in visits if visit.kind != "site_opened"], now)
+
+
+def _visit(event: ev.Event) -> Visit | None:
+    if isinstance(event, ev.PatientAssigned) and event.covariates is not None:
+        return Visit(event.time, "patient_arrived", event.site)
+    if isinstance(event, ev.PatientArrived | ev.ScreeningFailed | ev.SiteOpened):
+        return Visit(event.time, event.type, event.site)
+    return None
 
 
 def _renamed(visits: list[Visit], arrivals: SiteArrivals, source: str) -> list[Visit]:

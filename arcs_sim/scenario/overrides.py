@@ -52,7 +52,7 @@ def apply_overrides(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict
         if key.startswith("arms."):
             table.setdefault("arms", [{"name": name} for name in DEFAULT_ARMS])
         parts = key.replace('"', "").split(".", 1) if key.startswith("sweep.") else key.split(".")
-        _assign(table, parts, value, key)
+        _assign(table, parts, copy.deepcopy(value), key)
     return table
 
 

@@ -98,6 +98,9 @@ def _measure(
         scale = analysis.plan.scale
         planned = truths if scale == "difference" else replicate.true_effects(state, scale)
         metrics |= _tests(state, analysis, planned)
+        for arm, found in enumerate(analysis.comparisons.values(), 1) if measures.calendar else ():
+            metrics[label("planned_effect", arm)] = planned[arm - 1]
+            metrics[label("unadjusted_effect", arm)] = found.unadjusted.effect
     for arm, truth in enumerate(truths, 1):
         metrics[label("true_effect", arm)] = truth
         metrics[label("effect_bias", arm)] = metrics[label("effect", arm)] - truth
@@ -139,9 +142,10 @@ def _tests(state: State, analysis: Analysis, truths: list[float]) -> dict[str, f
 
 
 def _calendar(state: State) -> dict[str, Floats]:
-    times = {"randomized": state.randomized_at, "resolved": np.maximum(state.observed_at, state.lost_at)}
-    if state.kind.timed:
-        times["events"] = state.observed_at[state.outcomes == 1]
+    resolved = np.maximum(state.observed_at, state.lost_at)
+    resolved[state.pending_rows] = state.cutoff or state.now
+    counted = state.observed_at[state.kind.counts(state.outcomes) > 0]
+    times = {"randomized": state.randomized_at, "resolved": resolved, "counted": counted}
     return {name: np.sort(each[each >= 0]) / DAY for name, each in times.items()}
 
 

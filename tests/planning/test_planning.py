@@ -1,6 +1,7 @@
 """Plans, against closed forms."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from statsmodels.stats.power import TTestIndPower
 from trials import saved, scenario, trial
 
 from arcs_sim import InputError, plan
+from arcs_sim.report.findings.plan import premises
 
 SITES = {"kind": "sites", "count": 10, "rate": 0.5, "rate_shape": 2}
 
@@ -59,6 +61,10 @@ def test_the_smallest_size_is_the_t_tests_when_no_covariate_matters():
         ({"outcome__effect": 0}, 0.8, "with no effect"),
         ({"outcome__effect": 0.001}, 0.8, "the search ends at 20,000"),
         ({"outcome__effect": 0.5, "arrivals": SITES | {"cap": 8}}, 0.9, "caps add up to 80"),
+        ({"outcome__effect": "x1"}, 0.8, "with no effect on average"),
+        ({"analysis": {"sides": 1, "better": "lower"}}, 0.8, "no effect toward lower outcomes"),
+        ({"analysis": {"sides": 1, "better": "lower", "margin": 1}}, 0.8, "a harm of the margin, 1, or more"),
+        ({"analysis": {"alpha": 0.2}}, 0.1, "between 0.2 and 1"),
         ({}, 1, "between 0.05 and 1"),
     ],
 )
@@ -96,3 +102,45 @@ def test_a_reforecast_starts_from_the_recorded_recruitment(cli, tmp_path):
     # The scenario plans five patients a week, and the log shows one.
     assert found["designs"][0]["last_patient_in"]["days"]["q50"] > 210 + 7 * (120 - recruited) / 2.5
     assert np.isfinite(found["designs"][1]["cost"]["value"])
+
+
+def test_recorded_sites_are_paid_for(shared):
+    (design,) = plan(shared / "faults/site_cost.toml", replicates=2, workers=1).designs
+    assert design.cost.value == 30_000
+
+
+def test_where_no_test_can_be_made_the_reason_stands_in_for_power(cli):
+    words = ["plan", "example1", "--set", "patients=20", "--replicates", 20, "--workers", 1, "--out", "out"]
+    words += [
+        "--set",
+        'designs=[{method="cr"}]',
+        "--set",
+        f"analysis.adjust_for={[f'x{k}' for k in range(1, 31)]}",
+    ]
+    code, out, _ = cli(*words)
+    (design,) = json.loads(Path("out/plan.json").read_text())["designs"]
+    assert (code, design["power"]["value"]) == (0, None)
+    assert design["untested"] == {"there are too many covariates for so few outcomes": 20}
+    for text in (out, Path("out/report.html").read_text()):
+        assert "no test in any trial, since there are too many covariates" in text and "0 of 20" not in text
+    code, _, error = cli(*words, "--force", "--power", 0.8)
+    assert code == 2 and "since there are too many covariates" in error
+
+
+def test_trials_without_a_test_count_as_not_rejecting():
+    """Of six patients under a fair coin, an arm gets fewer than two with probability 14/64."""
+    settings = scenario("cr", patients=6, outcome={"mean": "0", "effect": 1e3}, analysis={"learn": "none"})
+    (design,) = plan(settings, replicates=300, workers=1).designs
+    assert design.power.value == pytest.approx(1 - sum(design.untested.values()) / 300)
+    assert design.power.value == pytest.approx(50 / 64, abs=3 * design.power.mc_se)
+
+
+def test_a_ratios_truth_and_both_spreads_are_on_its_log_scale():
+    outcome = {"kind": "binary", "mean": "0", "effect": "0.7 + 0*x1"}
+    settings = scenario(
+        "blocks", patients=200, outcome=outcome, analysis={"scale": "odds_ratio", "learn": "none"}
+    )
+    result = plan(settings, replicates=50, workers=1)
+    arm = result.designs[0].arms["treatment"]
+    assert arm.effect == pytest.approx(0.7) and arm.unadjusted_sd == pytest.approx(arm.adjusted_sd)
+    assert "The true marginal odds ratio is 2.01." in premises(result)

@@ -23,7 +23,7 @@ def test_a_plan_tells_enrollment_from_follow_up(planned):
 @pytest.mark.filterwarnings("error")
 def test_a_plan_of_one_tiny_trial_with_no_effect_claims_no_power():
     page = plan_page(plan(scenario("cr", patients=2, outcome__effect=0), replicates=1, workers=1))
-    assert "gives a false positive in 0 of 1 simulated trials" in page
+    assert "no test can be made, since an arm has" in page and "0 of 1" not in page
     assert "Approximated" not in page
 
 

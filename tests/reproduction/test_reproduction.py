@@ -10,18 +10,26 @@ from arcs_sim.study.dispatch import Compute
 
 
 def test_the_table_is_the_published_one(shared):
-    assert (
-        reproduce.published().to_csv(index=False, header=False).splitlines()
-        == (shared / "published.csv").read_text().splitlines()[1:]
-    )
+    tables = [(shared / name).read_text().splitlines()[1:] for name in ("published.csv", "published-500.csv")]
+    assert reproduce.published().to_csv(index=False, header=False).splitlines() == tables[0] + tables[1]
 
 
 @pytest.mark.parametrize(
     ("example", "methods", "replicates"), [(1, ["rr", "arm", "cr"], 80), (2, ["arcs-cov"], 60)]
 )
 def test_a_sample_of_cells_matches(tmp_path, example, methods, replicates):
-    cells = reproduce.reproduce(tmp_path, [example], methods, replicates, Compute(workers=1))
+    cells = reproduce.reproduce(tmp_path, [example], methods, replicates, Compute(workers=1), sizes=[60, 120])
     assert len(cells) >= 20 and set(cells["verdict"]) == {"match"}
+
+
+def test_the_appendix_is_chosen_by_its_size(cli):
+    words = ["reproduce", "--out", "out", "--method", "cov", "--workers", 1, "--json", "--no-report"]
+    code, out, _ = cli(*words, "--patients", 500, "--replicates", 60)
+    assert (
+        code == 0 and [(row["patients"], row["verdict"]) for row in json.loads(out)] == [(500, "match")] * 8
+    )
+    code, _, error = cli(*words, "--patients", 50, "--force")
+    assert code == 2 and "Give one of 60, 120, 300, 500." in error
 
 
 def test_the_additive_selector_finds_what_the_lasso_cannot():
