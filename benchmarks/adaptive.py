@@ -39,7 +39,7 @@ def drift() -> Iterator[list[str]]:
     for design in ("cr", "thompson"):
         rates = (figures(study, "unadjusted_rejection_rate", design, 100)[0] for study in studies)
         yield [f"`{design}`", "t-test", *rates]
-    again = run_study(drifting, ["thompson"], replicates=1_000, rerandomizations=19)
+    again = run_study(drifting, ["thompson"], replicates=600, rerandomizations=19)
     yield [
         "`thompson`",
         "Re-randomization",
