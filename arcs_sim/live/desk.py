@@ -106,6 +106,8 @@ class Desk:
                 f"this trial is {log.opened.mode}, and takes no entries. "
                 "Start a live one with arcs-sim trial init"
             )
+        if log.opened.start is None:
+            raise InputError("start: a live trial must have it. Start one with arcs-sim trial init")
         if self._trial is None or log is not self._log:
             self._trial, self._log, self._history = Trial(verified(log, 1), self._new.append), log, History()
             self._history.add(log.opened)

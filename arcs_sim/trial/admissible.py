@@ -59,7 +59,8 @@ def check_opened(opened: ev.TrialOpened) -> None:
         unfit = ["custom", "world", "true_covariates", "replicate"]
     for key in unfit:
         _require(not getattr(opened, key), f"{key}: a trial that is {mode} never has it")
-    _require(mode != "live" or opened.start, "start: a live trial must have it")
+    # A what-if of an adopted list keeps its seed, and has no start if the list had no dates.
+    _require(mode != "live" or opened.start or opened.seed == "adopted", "start: a live trial must have it")
     _require(mode == "adopted" or opened.seed, "seed: it is empty")
     if opened.format == 1:
         newer = [key for key in _SINCE_FORMAT_2 if getattr(opened, key)]

@@ -78,3 +78,10 @@ def test_a_live_log_of_the_first_release_takes_the_new_entries(tmp_path):
     )
     assert path.read_bytes().startswith(old) and read_log(path).opened.format == 1 and audit(path).ok
     assert replay(path).patients[f"{factor}_new"].sum() == 2
+
+
+def test_a_what_if_of_a_list_without_dates_is_a_sound_log(cli, tmp_path):
+    (tmp_path / "p.toml").write_text('[covariates]\nage = "number"\n[[designs]]\nmethod = "cr"\n')
+    (tmp_path / "list.csv").write_text("patient,arm,age\nA,control,50\nB,treatment,60\n")
+    assert cli("adopt", "list.csv", "--protocol", "p.toml", "--out", "list.jsonl")[0] == 0
+    assert audit(replay(tmp_path / "list.jsonl", design="cov").log).ok
