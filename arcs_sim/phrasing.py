@@ -33,6 +33,11 @@ def percent(level: float) -> str:
     return f"{100 * level:.{digits}g}%"
 
 
+def called(arm: str) -> str:
+    """Return an arm's name as it stands in a sentence, where one like "2" would pass for a figure."""
+    return arm if any(each.isalpha() for each in arm) else f"arm {arm}"
+
+
 def counted(count: int, noun: str) -> str:
     """Return "1 patient" or "1,200 patients"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,7 +8,7 @@ from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.cli.output import say, show_table, table
 from arcs_sim.errors import listed
 from arcs_sim.log.events import RefitSkipped
-from arcs_sim.phrasing import counted
+from arcs_sim.phrasing import called, counted
 from arcs_sim.report.fair_coin import site_balance
 from arcs_sim.report.findings import analysis as words
 from arcs_sim.report.findings.looks import look_note, look_table, stop_in_words
@@ -55,7 +55,7 @@ def show_trial(record: TrialRecord) -> None:
     """Print the summary."""
     state, design, start, metrics = record.state, record.state.design, record.log.opened.start, record.metrics
     patients = f"{state.randomized:,} randomized: "
-    patients += ", ".join(f"{size:,} on {arm}" for arm, size in state.arm_sizes.items())
+    patients += ", ".join(f"{size:,} on {called(arm)}" for arm, size in state.arm_sizes.items())
     if max(state.layout.ratios) > 1:
         patients += f" (planned {':'.join(map(str, state.layout.ratios))})"
     if state.waiting or state.left:

@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from arcs_sim.errors import listed
-from arcs_sim.phrasing import counted
+from arcs_sim.phrasing import called, counted
 from arcs_sim.version import __version__
 
 
@@ -23,7 +23,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(counted=counted, listed=listed, version=__version__)
+    templates.globals.update(called=called, counted=counted, listed=listed, version=__version__)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates
 

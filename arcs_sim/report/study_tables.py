@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from arcs_sim.phrasing import with_error
+from arcs_sim.phrasing import called, with_error
 from arcs_sim.report.metrics import metric_of
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.sweep import written
@@ -78,7 +78,7 @@ def group_tables(summary: Summary, group: str) -> list[Table]:
     titles: dict[str, str] = {}
     for metric in summary.measured(group):
         if metric == "share":
-            titles |= {label: f"Share on {arm}" for arm, label in summary.parts(metric)}
+            titles |= {label: f"Share on {called(arm)}" for arm, label in summary.parts(metric)}
         else:
             titles[metric] = summary.named(metric).title
     return metric_tables(summary, titles)

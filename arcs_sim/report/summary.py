@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from arcs_sim.arrays import Flags, Floats
-from arcs_sim.phrasing import percent, share, with_error
+from arcs_sim.phrasing import called, percent, share, with_error
 from arcs_sim.report.intervals import Z, share_interval
 from arcs_sim.report.metrics import GROUPS, SPREADS, Metric, metric_of
 from arcs_sim.report.sweep import point_title
@@ -171,7 +171,7 @@ class Summary:
             if alternatives.all()
             else "Rejections",
             "coverage": f"{percent(coverage)} coverage" if coverage else "Coverage",
-            "treated": self.common(lambda each: each.slots.names[1]) or "treatment",
+            "treated": self.common(lambda each: called(each.slots.names[1])) or "treatment",
             "outcome": "Share with the event"
             if self.common(lambda each: each.kind.has_events)
             else "Outcome units",

@@ -52,6 +52,12 @@ def test_several_arms_get_dunnetts_p_a_verdict_and_a_test_each():
     assert "p = 0.05 for [red] (19 runs)" in text
 
 
+def test_an_arm_named_by_a_number_does_not_pass_for_a_figure():
+    text = shown(show_trial, trial("blocks", arms=[{"name": "0"}, {"name": "1", "effect": 9}]))
+    assert "30 on arm 0, 30 on arm 1" in text
+    assert "shows arm 1 to be different from arm 0." in text
+
+
 def test_an_override_says_that_it_was_not_planned_and_drops_the_stage_wise_estimate():
     record = trial("cr", outcome__effect=9, analysis=PLAIN, **LOOKS)
     assert "not planned" not in shown(show_analysis, record.analysis)

@@ -96,7 +96,7 @@ def test_the_patient_view_shows_the_logged_decision(visit, late, late_page):
         text, chance = page.inner_text("#explanation"), event.probabilities["treatment"]
         assert f"{event.patient} got {event.arm} (event {event.seq})" in text
         assert f"The draw, {event.draw:.6f}" in text
-        assert page.locator(".odds > span").first.inner_text() == f"treatment {100 * chance:.0f}%"
+        assert page.locator(".odds > span").first.inner_text() == f"treatment: {100 * chance:.0f}%"
 
     check(decisions[-1])
     assert page.is_disabled("#next")
@@ -163,7 +163,7 @@ def test_a_desktop_shows_the_verdicts_without_scrolling_sideways(visit, cells):
     page = visit(reproduction_page(cells.assign(published=12_345.67, ours=12_000.0, mc_se=1_234.0)))
     assert page.locator(".scroll").evaluate_all(
         "all => all.map(box => box.scrollWidth - box.clientWidth)"
-    ) == [0, 0, 0]
+    ) == [0, 0]
 
 
 def test_a_printed_page_keeps_its_charts_and_drops_its_controls(visit, late_page):

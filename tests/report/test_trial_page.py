@@ -84,8 +84,8 @@ def test_a_cut_trial_says_so_and_counts_pending_outcomes(late):
 def test_a_forged_log_is_flagged_above_the_finding(tmp_path):
     path = saved(trial(patients=36), tmp_path)
     events = lines_of(path)
-    forged = next(event for event in events if event["type"] == "refit_started")
-    forged["digest"] = "0" * 64
+    forged = next(event for event in events if event["type"] == "selection_updated")
+    forged["fits"]["control"]["penalty"] *= 2
     text = words(trial_page(replay(rechain(path, events))))
     assert text.index("This log fails its audit") < text.index("The adjusted")
     assert "Faithful Fail" in text

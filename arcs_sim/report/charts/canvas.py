@@ -14,6 +14,8 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from arcs_sim.phrasing import called
+
 WIDTH = 8.6
 INK, MUTED, RULE, SHADE = "#1c2733", "#5b6773", "#c5ccd3", "#e6eaee"
 # Okabe and Ito's colors, which stay distinct under color blindness. Tol's wine replaces their faint yellow.
@@ -73,8 +75,8 @@ def arm_style(arm: int, **changes: Any) -> dict[str, Any]:
 
 
 def keyed(name: str) -> str:
-    """Return a user's name as a label that a legend keeps, even if it starts with an underscore."""
-    return _NAMED + short(name)
+    """Return an arm's name as a label that a legend keeps, even if it starts with an underscore."""
+    return _NAMED + short(called(name))
 
 
 def panels(count: int, columns: int, height: float, **shared: Any) -> tuple[Figure, list[Axes]]:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from arcs_sim.errors import InputError, suggest
+from arcs_sim.phrasing import called
 from arcs_sim.report.benchmarks import benchmark
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.metrics import GROUPS
@@ -53,7 +54,7 @@ def _draw_at_one_point(axes: Axes, summary: Summary, metric: str, beside: list[s
             ends = [row - 0.5, row + 0.5] if by_arm else [-0.6, len(places) - 0.4]
             axes.plot([levels[0]] * 2, ends, **_theory(title))
     axes.locator_params(axis="x", nbins=5)
-    names = [part.title for part in parts] if by_arm else summary.designs
+    names = [called(part.title) for part in parts] if by_arm else summary.designs
     canvas.name_rows(axes, names, names != beside)
     canvas.describe(axes, canvas.short(summary.named(metric).title, 44), summary.named(metric).unit)
     return names
@@ -87,7 +88,9 @@ def _draw_along(
         names = [canvas.short(sweep.categories[place], 24) for place in shown]
         axes.set_xticks(shown, names, **(_SLANTED if _crowded(sweep) else {}), **canvas.literal())
     named = summary.named(metric)
-    title = canvas.short(named.title, 44) + (f"\n{canvas.short(part.title, 28)}" if part.title else "")
+    title = canvas.short(named.title, 44) + (
+        f"\n{canvas.short(called(part.title), 28)}" if part.title else ""
+    )
     canvas.describe(axes, title, canvas.short(sweep.label, 40), named.unit)
 
 
@@ -197,8 +200,9 @@ def plot_tradeoffs(study: Study) -> Figure:
             for points in paths:
                 axes.plot(x[place, points], y[place, points], **faint)
             axes.plot(x[place], y[place], **style)
+        axes.locator_params(axis="x", nbins=4)
         first, named = cost == "duration_days", summary.named(spread)
-        title = named.title + (f": {canvas.short(arm, 14)}" if arm else "")
+        title = named.title + (f": {canvas.short(called(arm), 14)}" if arm else "")
         across = f"{summary.named(cost).title} ({'days' if first else 'share'})"
         canvas.describe(axes, title * first, across, named.unit * first)
     for axes in grid[:: len(_COSTS)]:

@@ -10,6 +10,7 @@ from arcs_sim.analysis.metrics import prognostic_values, randomized_values
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.arrays import Floats
 from arcs_sim.log.events import RefitDue, RefitSkipped
+from arcs_sim.phrasing import called
 from arcs_sim.report import fair_coin
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.findings.trial import measured_on
@@ -143,8 +144,8 @@ def _draw_lead(axes: Axes, record: TrialRecord, arms: list[int]) -> None:
     layout, margin = record.state.layout, Z * fair_coin.lead_spread(record.state, arms[0])
     _draw_against_coin(axes, record, "treatment_lead", arms, (0 * margin, -margin, margin))
     own, control = layout.ratios[arms[0]], layout.ratios[0]
-    title = f"Arm sizes: {'each arm' if arms[1:] else canvas.short(layout.names[arms[0]])}"
-    title += f" less {canvas.short(layout.names[0])}"
+    title = f"Arm sizes: {'each arm' if arms[1:] else canvas.short(called(layout.names[arms[0]]))}"
+    title += f" less {canvas.short(called(layout.names[0]))}"
     _over_time(axes, record, title + ", weighted by their ratio" * (own != control), "Patients")
 
 

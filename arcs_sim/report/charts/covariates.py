@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.arrays import Flags, Floats, Ints
-from arcs_sim.phrasing import counted
+from arcs_sim.phrasing import called, counted
 from arcs_sim.report import fair_coin
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.intervals import Z
@@ -130,9 +130,8 @@ def plot_differences(record: TrialRecord) -> Figure:
     reach = 1.1 * max(margin, np.nanmax(np.abs(gaps)))
     axes.set_xlim(-reach, reach)
     canvas.name_rows(axes, labels)
-    contrast = (
-        f"{'Each arm' if several else canvas.short(layout.names[1])} less {canvas.short(layout.names[0])}"
-    )
-    canvas.describe(axes, "Standardized differences", f"{contrast}, in standard deviations")
+    control, first = (canvas.short(called(name)) for name in layout.names[:2])
+    contrast = f"{'Each arm' if several else first} less {control}, in standard deviations"
+    canvas.describe(axes, "Standardized differences", contrast)
     canvas.add_key(figure)
     return figure

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.arrays import Flags, Ints
 from arcs_sim.inference.survival import kaplan_meier
+from arcs_sim.phrasing import called
 from arcs_sim.report.charts import canvas
 from arcs_sim.units import DAY
 
@@ -50,7 +51,7 @@ def plot_survival(record: TrialRecord) -> Figure:
     axes.set(xticks=ticks, ylim=(0, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     canvas.describe(axes, "Kaplan-Meier curves", "Days since randomization", "Event-free")
-    canvas.name_rows(table, names)
+    canvas.name_rows(table, list(map(called, names)))
     table.set(xticks=[], frame_on=False)
     table.grid(False)
     canvas.describe(table, "At risk", "")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from arcs_sim.analysis.record import TrialRecord
-from arcs_sim.phrasing import percent
+from arcs_sim.phrasing import called, percent
 from arcs_sim.report.charts import canvas
 from arcs_sim.report.charts.course import draw_enrollment, draw_imbalance
 from arcs_sim.report.charts.covariates import draw_selection
@@ -56,7 +56,7 @@ def _draw_estimate(axes: Axes, record: TrialRecord) -> None:
             axes.plot(placed(estimate.low, estimate.high), [row, row], color=color, linewidth=2)
             label = kind if several and not place else ""
             axes.plot(placed(estimate.effect), [row], marker, color=color, markersize=5.5, label=label)
-    canvas.name_rows(axes, list(found if several else next(iter(found.values()))))
+    canvas.name_rows(axes, list(map(called, found) if several else next(iter(found.values()))))
     unit = ", as a share of patients" if record.state.kind.has_events else ", in the outcome's units"
     if analysis.ratio:
         _ratio_axis(axes)

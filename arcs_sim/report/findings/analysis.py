@@ -6,7 +6,7 @@ from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.errors import listed
 from arcs_sim.inference.boundaries import Stagewise
 from arcs_sim.inference.estimate import Estimate
-from arcs_sim.phrasing import counted, figure, percent
+from arcs_sim.phrasing import called, counted, figure, percent
 from arcs_sim.report.tables import Table
 from arcs_sim.scenario.analysis import AnalysisPlan
 from arcs_sim.units import DAY
@@ -15,8 +15,8 @@ _LEARNED_SHOWN = 6
 
 
 def control_of(analysis: Analysis) -> str:
-    """Return the name of the arm that the others are compared with."""
-    return next(iter(analysis.missing))
+    """Return what to call the arm that the others are compared with."""
+    return called(next(iter(analysis.missing)))
 
 
 def as_ratio(log: float) -> float:
@@ -62,7 +62,8 @@ def estimates_of(analysis: Analysis, arm: str) -> dict[str, Estimate | Stagewise
 def contrast(analysis: Analysis) -> str:
     """Say which way round the arms are compared."""
     first, *others = analysis.comparisons
-    return f"{'each arm' if others else first} {'over' if analysis.ratio else 'less'} {control_of(analysis)}"
+    arm = "each arm" if others else called(first)
+    return f"{arm} {'over' if analysis.ratio else 'less'} {control_of(analysis)}"
 
 
 def estimate_table(analysis: Analysis) -> Table:
@@ -129,7 +130,8 @@ def _adjustment(analysis: Analysis) -> str:
 
 def verdict(analysis: Analysis) -> str:
     """Say what the test shows, with all that it allows for."""
-    plan, found, control = analysis.plan, analysis.comparisons, control_of(analysis)
+    plan, control = analysis.plan, control_of(analysis)
+    found = {called(arm): each for arm, each in analysis.comparisons.items()}
     if not analysis.ended:
         return "The trial has not ended, so there is no verdict."
     test = "The planned test" if analysis.planned else "This unplanned test"
@@ -163,7 +165,7 @@ def reasons(analysis: Analysis) -> list[str]:
         }
         for kind, estimate in kinds.items():
             if estimate and estimate.reason:
-                lacking.setdefault(estimate.reason, {}).setdefault(arm, []).append(kind)
+                lacking.setdefault(estimate.reason, {}).setdefault(called(arm), []).append(kind)
     several, sentences = len(analysis.comparisons) > 1, []
     for reason, arms in lacking.items():
         where = (f"{arm + ': ' if several else ''}{joined(each, 'and')}" for arm, each in arms.items())
@@ -209,7 +211,7 @@ def rerandomization_notes(analysis: Analysis) -> list[str]:
         return ["There is no re-randomization test: the adjusted effect is not estimable."]
     several = len(found) > 1
     results = ", ".join(
-        ("none" if math.isnan(p) else f"p = {figure(p)}") + f" for {arm}" * several
+        ("none" if math.isnan(p) else f"p = {figure(p)}") + f" for {called(arm)}" * several
         for arm, p in found.items()
     )
     return [
@@ -223,7 +225,7 @@ def rerandomization_notes(analysis: Analysis) -> list[str]:
 def data_note(analysis: Analysis) -> str:
     """Say what the estimates rest on, and what they lack."""
     missing, patients = sum(analysis.missing.values()), counted(analysis.randomized, "patient")
-    by_arm = ", ".join(f"{arm}: {count:,}" for arm, count in analysis.missing.items())
+    by_arm = ", ".join(f"{count:,} on {called(arm)}" for arm, count in analysis.missing.items())
     if analysis.timed:
         lost = f" {missing:,} lost to follow-up are censored when last seen ({by_arm})." if missing else ""
         return f"From {counted(analysis.events or 0, 'event')} among {patients}.{lost}"

@@ -4,7 +4,7 @@ import math
 
 from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.sequential import Look
-from arcs_sim.phrasing import counted
+from arcs_sim.phrasing import called, counted
 from arcs_sim.report.findings.analysis import joined
 from arcs_sim.report.tables import Table
 
@@ -26,8 +26,12 @@ def _decision(look: Look, several: bool) -> str:
     if look.reason:
         return f"{text}: {look.reason}"
     if several and look.crossed:
-        return f"{text}: {', '.join(look.crossed)}"
-    return f"{text}; futile: {', '.join(look.futile)}" if look.futile and text == "continue" else text
+        return f"{text}: {', '.join(map(called, look.crossed))}"
+    return (
+        f"{text}; futile: {', '.join(map(called, look.futile))}"
+        if look.futile and text == "continue"
+        else text
+    )
 
 
 def look_table(analysis: Analysis) -> Table | None:
@@ -51,7 +55,7 @@ def look_table(analysis: Analysis) -> Table | None:
         for title, look in titled
     ]
     headers = ["Look", "Decision", "Day", "Events" if analysis.timed else "Outcomes", "Bound"]
-    headers += [*["Futile under"] * futility, *(f"z, {arm}" if arms[1:] else "z" for arm in arms)]
+    headers += [*["Futile under"] * futility, *(f"z, {called(arm)}" if arms[1:] else "z" for arm in arms)]
     return Table(headers, rows, 2) if rows else None
 
 
@@ -87,7 +91,7 @@ def stop_in_words(analysis: Analysis) -> list[str]:
         added = "the outcomes since the look" + " so far" * bool(analysis.pending)
         added = added if stop.pipeline or stop.reversed else None
     if stop.reversed:
-        crossed = list(stop.with_pipeline.crossed)
+        crossed = list(map(called, stop.with_pipeline.crossed))
         now = f"the bound is crossed by {joined(crossed, 'and')}" if crossed else "no bound is crossed"
         text += (
             f" With {added or 'the latest data'}, the conclusion reverses: {now}. The look's decision stands."

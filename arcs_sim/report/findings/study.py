@@ -7,7 +7,7 @@ from scipy.special import bdtrc
 
 from arcs_sim.arrays import Flags
 from arcs_sim.errors import listed
-from arcs_sim.phrasing import counted, figure, percent, with_error
+from arcs_sim.phrasing import called, counted, figure, percent, with_error
 from arcs_sim.report.findings.analysis import plan_in_words
 from arcs_sim.report.findings.ranking import FEWEST, Case, Contest, clearly
 from arcs_sim.report.metrics import SPREADS
@@ -69,7 +69,7 @@ def _by_arm(summary: Summary, point: int) -> str:
     ranked = sorted(arms, key=lambda part: summary.raw(part.label)[0][0, point])
     many = len(arms) > _ARMS_IN_THE_LEAD
     rates = [
-        f"{summary.written(label, 0, point)} for {arm}"
+        f"{summary.written(label, 0, point)} for {called(arm)}"
         for arm, label in ([ranked[0], ranked[-1]] if many else arms)
     ]
     each = "runs from {} to {}, and is".format(*rates) if many else f"is {', '.join(rates)} and"
@@ -119,7 +119,8 @@ def _allocation(summary: Summary) -> list[str]:
         return []
     design, arm, label = summary.adaptive[0], summary.words["treated"], "share_treated"
     if shares := summary.parts("share"):
-        arm, label = max(shares, key=lambda part: np.nansum(summary.raw(part.label)[0][design]))
+        most = max(shares, key=lambda part: np.nansum(summary.raw(part.label)[0][design]))
+        arm, label = called(most.title), most.label
     sign = summary.common(lambda terms: terms.analysis.benefit) or 0
     contest = Contest(summary, "Over the designs, the mean outcome", _cases(summary, ["mean_outcome"]), sign)
     story = _story(summary, design, {label: f"the share on {arm}", "mean_outcome": "the mean outcome"})
@@ -141,7 +142,7 @@ def _sweep_effect(summary: Summary) -> list[str]:
             # A small sample tends to understate an SD's error, so it is at least that of normal data.
             error = np.hypot(*np.maximum(errors / spreads, (2 * (counts - 1)) ** -0.5))
             if clearly(np.log(spreads[0] / spreads[1]), error, counts.min(), len(summary.designs)):
-                own, whose = (f":{arm}", f" for {arm}") if arm else ("", "")
+                own, whose = (f":{arm}", f" for {called(arm)}") if arm else ("", "")
                 subjects = {metric + own: f"the {kind} scaled SD{whose}" for kind, metric in SPREADS.items()}
                 return [_story(summary, design, subjects)]
     return []
@@ -232,8 +233,9 @@ def _bias(summary: Summary) -> list[str]:
     if not found:
         return []
     _, bias, arm, where = max(found)
+    where = f"for {called(arm)} {where}" if arm else where
     return [
-        f"The {'' if adjusted else 'un'}adjusted estimate is biased, most of all{f' for {arm}' * bool(arm)} "
+        f"The {'' if adjusted else 'un'}adjusted estimate is biased, most of all "
         f"{where}: by {bias} in the {summary.words['adjusted' if adjusted else 'plain']}."
         + " It is the naive estimate, which makes no allowance for the looks."
         * summary.has("stopped_early")

@@ -11,7 +11,7 @@ from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
 from arcs_sim.inference.boundaries import Stagewise
 from arcs_sim.inference.estimate import Estimate
-from arcs_sim.phrasing import counted, figure, percent
+from arcs_sim.phrasing import called, counted, figure, percent
 from arcs_sim.report.fair_coin import distance_factor, site_balance
 from arcs_sim.report.findings.analysis import contrast, data_note, joined, verdict, written_estimate
 from arcs_sim.report.findings.looks import stop_in_words
@@ -48,7 +48,7 @@ def adaptive_sentence(record: TrialRecord) -> str | None:
     state = record.state
     if not isinstance(state.design, Adaptive) or not state.observed:
         return None
-    shares = [f"{size / state.randomized:.0%} to {arm}" for arm, size in state.arm_sizes.items()]
+    shares = [f"{size / state.randomized:.0%} to {called(arm)}" for arm, size in state.arm_sizes.items()]
     return (
         f"Of {counted(state.randomized, 'patient')}, {state.design.label} gave {joined(shares, 'and')}. "
         f"Their mean outcome is {figure(record.metrics['mean_outcome'])}."
@@ -111,7 +111,7 @@ def _effect(record: TrialRecord) -> str:
     )
     ends = len(found) > _ARMS_IN_THE_LEAD and len(ranked) > 1
     parts = [
-        f"{_with_interval(found[arm].adjusted, analysis, not place)} for {arm}"
+        f"{_with_interval(found[arm].adjusted, analysis, not place)} for {called(arm)}"
         for place, arm in enumerate([ranked[0][1], ranked[-1][1]] if ends else found)
     ]
     return f"{opening} runs from {joined(parts, 'to')}." if ends else f"{opening} is {joined(parts, 'and')}."
@@ -147,6 +147,8 @@ def origin_notes(state: State) -> list[str]:
         return [
             "These arms were given by another system, so the log holds no draw. It was made afterward, so "
             "it cannot show that the plan came before the data."
+            + " The list had no dates, so a day here is just a place in its order."
+            * (not state.opened.start)
         ]
     if not state.assignments:
         return []
