@@ -4,7 +4,7 @@ import numpy as np
 
 from arcs_sim.errors import listed
 from arcs_sim.log import events as ev
-from arcs_sim.phrasing import counted
+from arcs_sim.phrasing import called, counted
 from arcs_sim.scenario.designs.classical import Leveled
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY, write_day
@@ -42,7 +42,7 @@ def _known(state: State, event: ev.PatientRandomized | ev.PatientAssigned) -> st
         known += f", and {counted(int(np.count_nonzero(~np.isnan(state.readouts))), 'readout')}"
     return (
         f"{event.patient} was {verb} {when}{wait}. {state.randomized:,} patients came before "
-        f"({', '.join(f'{size:,} {arm}' for arm, size in reversed(sizes.items()))}), with {known}."
+        f"({', '.join(f'{size:,} {called(arm)}' for arm, size in reversed(sizes.items()))}), with {known}."
     )
 
 

@@ -16,6 +16,7 @@ from arcs_sim.auditing.look_explanation import LookExplanation, explain_look
 from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.log.events import CovariatesCorrected, Fact, PatientAssigned, PatientRandomized
 from arcs_sim.log.read import Flaw, Log, damaged, read_log
+from arcs_sim.phrasing import called
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.coin import TIE
 from arcs_sim.trial.designs.rule import Rule, Run
@@ -138,9 +139,9 @@ def _explain_patient(log: Log, final: State, event: PatientRandomized | PatientA
         text |= _listed(state, odds)
     else:
         text["Rule"] = f"None: this arm was given outside the system, with no draw. Reason: {event.reason}"
-    text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
+    text["Arm"] = f"{event.patient} got {called(event.arm)} (event {event.seq})."
     if impossible := bool(odds and odds.sure and not odds.chances[odds.arm]):
-        text["Warning"] = f"The design gave {event.arm} no chance here. Run arcs-sim audit."
+        text["Warning"] = f"The design gave {called(event.arm)} no chance here. Run arcs-sim audit."
     return Explanation(
         patient=event.patient,
         seq=event.seq,
@@ -166,7 +167,9 @@ def _listed(state: State, odds: Odds | None) -> dict[str, str]:
         text["Rule"] = "The biased coin balanced slots, which are hidden and so estimated from earlier arms."
     chances = zip(state.layout.names[::-1], odds.chances[::-1], strict=True)
     basis = "The design gave" if odds.sure else "If the other system selected as we do, the design gave"
-    text["Odds"] = f"{basis} {', '.join(f'{arm} {each:.3g}' for arm, each in chances)}. A list has no draw."
+    text["Odds"] = (
+        f"{basis} {', '.join(f'{called(arm)} {each:.3g}' for arm, each in chances)}. A list has no draw."
+    )
     return text
 
 
@@ -182,7 +185,7 @@ def _add_grounds(
     text["Imbalance"] = _imbalance(event.imbalance)
     if drivers := _drivers(state, run, rule.parts(state), treatment):
         pulls = [
-            f"{name} toward {names[treatment if part < 0 else 0]} (by {abs(part):.3g})"
+            f"{name} toward {called(names[treatment if part < 0 else 0])} (by {abs(part):.3g})"
             for name, part in drivers.items()
         ]
         text["Driven by"] = listed(pulls, 4) + "."
@@ -199,7 +202,7 @@ def _explain(state: State, decider: Decider, event: PatientRandomized, text: dic
         text["Rule"] = SENTENCE if custom else rule.sentence(state, event)
     drivers = _add_grounds(text, state, rule, run, event, expected.arm)
     text["Draw"] = _draw(event)
-    text["Arm"] = f"{event.patient} got {event.arm} (event {event.seq})."
+    text["Arm"] = f"{event.patient} got {called(event.arm)} (event {event.seq})."
     if found:
         text["Warning"] = (
             "This does not follow from earlier events: {} is {} in the log, and should be {}. "
@@ -234,9 +237,9 @@ def _imbalance(imbalance: dict[str, float]) -> str:
     verdict = (
         "a tie"
         if len(best) == len(imbalance)
-        else f"{' and '.join(best)} {'are' if best[1:] else 'is'} favored"
+        else f"{' and '.join(map(called, best))} {'are' if best[1:] else 'is'} favored"
     )
-    *others, last = (f"{each:.6g} under {arm}" for arm, each in reversed(imbalance.items()))
+    *others, last = (f"{each:.6g} under {called(arm)}" for arm, each in reversed(imbalance.items()))
     return f"{', '.join(others)} and {last}: {verdict}."
 
 
@@ -245,7 +248,11 @@ def _draw(event: PatientRandomized) -> str:
     if len(others) == 1:
         ((arm, chance),) = others
         side = "below" if event.draw < chance else "not below"
-        return f"The probability of {arm} was {chance:.6g}. The draw, {event.draw:.6f}, was {side} it."
+        return (
+            f"The probability of {called(arm)} was {chance:.6g}. The draw, {event.draw:.6f}, was {side} it."
+        )
     ends = itertools.accumulate(chance for _, chance in others)
-    ranges = [f"{arm} below {end:.6g}" for (arm, chance), end in zip(others, ends, strict=True) if chance]
-    return f"The draw was {event.draw:.6f}. It gives {', or else '.join([*ranges, control[0]])}."
+    ranges = [
+        f"{called(arm)} below {end:.6g}" for (arm, chance), end in zip(others, ends, strict=True) if chance
+    ]
+    return f"The draw was {event.draw:.6f}. It gives {', or else '.join([*ranges, called(control[0])])}."

@@ -120,7 +120,7 @@ def test_the_survival_curves_and_numbers_at_risk_are_scipys(stopped):
 
 def test_the_statistics_and_bounds_are_the_logs(stopped, names):
     figure, held = plots.plot_looks(stopped), of_type(stopped.log, "look_held")
-    lines = {label.strip("\0"): line for label, line in labeled(figure.axes[0]).items()}
+    lines = {label.strip("\N{ZERO WIDTH SPACE}"): line for label, line in labeled(figure.axes[0]).items()}
     assert lines["Bound"].get_xydata()[:2].tolist() == [[look.fraction, look.critical_value] for look in held]
     assert lines["Bound"].get_xdata()[2:] == [1]
     assert list(lines[names[2]].get_ydata()) == [look.statistics[names[2]].z for look in held]

@@ -107,7 +107,7 @@ def test_trials_with_no_test_are_counted_with_the_reason():
     p = np.where([rejecting(0), rejecting(7)], np.nan, 0.5)
     summary = made_up(reason="there are no events", adjusted_p=p, adjusted_rejected=0, outcomes_missing=6)
     untested, *_, missing = study_cautions(summary)
-    assert "could not be made in 7 under efron" in untested
+    assert "could not be made in 7 of 400 trials under efron" in untested
     assert untested.endswith("Why: there are no events (7).")
     assert "up to 6 a trial" in missing
     never = made_up(reason="there are no events", adjusted_p=np.nan * p, adjusted_rejected=0)

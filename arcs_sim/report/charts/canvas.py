@@ -23,7 +23,7 @@ BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e
 _COLORS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK, "#882255")
 _MARKERS = "osD^vPX<>*h"
 _DASHES = ("-", "--", ":", "-.")
-_NAMED = "\0"
+_NAMED = "\N{ZERO WIDTH SPACE}"
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",
     "Hiragino Sans",

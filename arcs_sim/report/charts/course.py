@@ -104,13 +104,14 @@ def _draw_against_coin(
     state, days, (mean, low, high) = record.state, record.imbalance["day"].to_numpy(dtype=float), coin
     axes.fill_between(days, low, high, step="post", color=canvas.SHADE, linewidth=0, label=fair_coin.RANGE)
     axes.step(days, mean, "--", where="post", color=canvas.MUTED, linewidth=1, label="Fair coin, mean")
+    named = len(state.layout.names) > 2 or isinstance(state.design, Adaptive)
     for arm in arms:
         values = record.imbalance[state.layout.label(column, arm)].to_numpy(dtype=float)
         # With hundreds of covariates only some counts are measured, and a line between them would be made up.
         known = np.flatnonzero(~np.isnan(values))
         dotted = len(known) == 1 or bool((np.diff(known) > 1).any())
         look = canvas.arm_style(arm, markersize=3, **{"linestyle" if dotted else "marker": ""})
-        label = canvas.keyed(state.layout.names[arm])
+        label = canvas.keyed(state.layout.names[arm]) if named else "This trial"
         axes.step(days, fair_coin.while_open(state, arm, values), where="post", label=label, **look)
 
 

@@ -81,10 +81,9 @@ def _tests(summary: Summary) -> list[str]:
     (nulls, alternatives), sentences = summary.truths, []
     if not summary.has(_POWER):
         return []
-    trials = summary.study.replicates
-    if len(trials) == sum(
-        sum(each.values()) for each in summary.study.reasons.values()
-    ) > 0 and not np.nansum(summary.raw(_POWER)[0]):
+    untested = sum(sum(each.values()) for each in summary.study.reasons.values())
+    rejects = np.nansum(summary.raw(_POWER)[0])
+    if untested == len(summary.study.replicates) and not rejects and not summary.has("adjusted_se"):
         return ["The planned test could not be made in any trial."]
     several = len(summary.parts(_POWER)) > 1
     if cases := _cases(summary, [_POWER], ~nulls):
@@ -186,14 +185,14 @@ def _untested(summary: Summary) -> list[str]:
     reasons, trials = summary.study.reasons, summary.study.scenario.replicates * len(summary.titles)
     if not reasons:
         return []
-    counts = [f"{sum(own.values()):,} under {design}" for design, own in reasons.items()]
+    counts = [
+        f"{sum(own.values()):,} of {counted(trials, 'trial')} under {design}"
+        for design, own in reasons.items()
+    ]
     causes = sum(map(Counter, reasons.values()), Counter[str]())
     why = "; ".join(f"{reason} ({count:,})" for reason, count in causes.most_common())
     some = " for some arm" * (len(summary.parts(_POWER)) > 1)
-    return [
-        f"Of each design's {counted(trials, 'trial')}, the planned test could not be made{some} in "
-        f"{listed(counts)}, which count as not rejecting. Why: {why}."
-    ]
+    return [f"The planned test could not be made{some} in {listed(counts)}. Why: {why}."]
 
 
 def _where(summary: Summary, design: int, point: int) -> str:

@@ -109,6 +109,8 @@ def _effect(record: TrialRecord) -> str:
     ranked = sorted(
         (each.adjusted.effect, arm) for arm, each in found.items() if not math.isnan(each.adjusted.effect)
     )
+    if not ranked:
+        return f"The adjusted effects cannot be estimated: {analysis.adjusted.reason}."
     ends = len(found) > _ARMS_IN_THE_LEAD and len(ranked) > 1
     parts = [
         f"{_with_interval(found[arm].adjusted, analysis, not place)} for {called(arm)}"
