@@ -32,11 +32,12 @@ def _milestones(plan: Plan, design: DesignPlan) -> dict[str, Milestone]:
     return {"Last patient in": design.last_patient_in, **looks, **target, last: design.last_outcome_in}
 
 
-def _when(plan: Plan, milestone: Milestone) -> Rows:
+def _when(plan: Plan, milestone: Milestone, brief: bool = False) -> Rows:
     reached = milestone.reached
     rows = {"reached in": chance_of(plan, reached)} if reached.value < 1 else {}
     for title, name in {"median": "q50", "5% by": "q05", "95% by": "q95"}.items() if reached.value else ():
-        rows[title] = write_day(plan.start, milestone.days[name])
+        date = milestone.dates[name] if brief and milestone.dates else None
+        rows[title] = date or write_day(plan.start, milestone.days[name])
     chance = milestone.chance_by_deadline
     return rows | ({"by the deadline": chance_of(plan, chance)} if chance else {})
 
@@ -51,10 +52,10 @@ def date_rows(plan: Plan, design: DesignPlan) -> Rows:
 
 
 def date_table(plan: Plan) -> Table:
-    """Return `date_rows` with a row for each milestone and design."""
+    """Return `date_rows` with a row for each milestone and design, and dates without their days."""
     each = [_milestones(plan, design) for design in plan.designs]
     found = [
-        (name, design.design, _when(plan, own[name]))
+        (name, design.design, _when(plan, own[name], brief=True))
         for name in each[0]
         for design, own in zip(plan.designs, each, strict=True)
     ]

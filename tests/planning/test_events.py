@@ -3,10 +3,11 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from trials import DAY, scenario
 
-from arcs_sim import InputError, plan, simulate
+from arcs_sim import InputError, adopt, plan, simulate
 from arcs_sim.log import events as ev
 from arcs_sim.log.read import Log
 from arcs_sim.planning.pooled_hazard import Clock, PooledHazard
@@ -139,3 +140,31 @@ def test_no_simulated_look_stops_a_reforecast_and_a_stopped_trial_has_none():
         plan(settings, log=log)
     with pytest.raises(InputError, match="no times to forecast events from"):
         plan(running(), log=log, as_of=20)
+
+
+def test_an_adopted_table_gives_the_forecast_of_the_trial_that_it_lists(tmp_path):
+    """Everyone without an event was last seen on the last day, as the trial's own log implies."""
+    start, settings = pd.Timestamp("2027-01-01"), running(arrivals={"rate": 1}, start_date="2027-01-01")
+    log = simulate(settings).log
+    entries = {event.patient: event.time // DAY for event in log if event.type == "patient_arrived"}
+    spans = {event.patient: event.after / DAY for event in log if event.type == "outcome_observed"}
+    table = pd.DataFrame({"day": entries, "span": spans}).query("day <= 150").rename_axis("patient")
+    table = table.assign(
+        arm=np.resize(["control", "treatment"], len(table)),
+        x1=np.arange(len(table)),
+        date=start + pd.to_timedelta(table["day"], "D"),
+        outcome=np.fmin(table["span"], 150 - table["day"]),
+        event=(table["span"] <= 150 - table["day"]).astype(int),
+    ).drop(columns=["day", "span"])
+    protocol = tmp_path / "protocol.toml"
+    protocol.write_text(
+        'start_date = 2027-01-01\ncovariates = {x1 = "number"}\noutcome = {kind = "survival"}\n'
+        'designs = [{method = "cr"}]\n'
+    )
+    table.to_csv(tmp_path / "dated.csv")
+    table.drop(columns="date").to_csv(tmp_path / "undated.csv")
+    dated, undated = (adopt(tmp_path / f"{name}.csv", protocol).log for name in ("dated", "undated"))
+    own, adopted = (plan(settings, log=each, as_of=150, replicates=9, workers=1) for each in (log, dated))
+    assert own.designs[0].target_event == adopted.designs[0].target_event
+    with pytest.raises(InputError, match="adopted without dates"):
+        plan(settings, log=undated)
