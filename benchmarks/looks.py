@@ -9,18 +9,19 @@ from arcs_sim import load_scenario, run_study
 from arcs_sim.inference.boundaries import critical_values, crossing_chances
 from benchmarks.reporting import arms_of, example1, figures, markdown
 
-METHODS = ("cr", {"method": "arcs-score", "batch": 20})
+METHODS = ("cr", {"method": "arcs-score", "batch": 30})
 TRIAL = {
-    "patients": 240,
-    "covariates.count": 20,
+    "patients": 150,
+    "covariates.count": 10,
     "analysis": {"sides": 1, "alpha": 0.025, "better": "higher"},
     "looks.at": [1 / 3, 2 / 3],
 }
+LATE = {"kind": "exponential", "mean": 40}
 MEAN = "0.6*x1 + 0.3*x2 + 0.4*x5"
 CASES: dict[str, dict[str, Any]] = {
     "Continuous": {"outcome.effect": 0},
     "Binary": {"outcome": {"kind": "binary", "mean": f"{MEAN} - 0.5"}},
-    "Survival, 180 events": {"outcome": {"kind": "survival", "median": 100, "mean": MEAN, "events": 180}},
+    "Survival, 120 events": {"outcome": {"kind": "survival", "median": 60, "mean": MEAN, "events": 120}},
     "Continuous, three arms": {"outcome.effect": 0, "arms": arms_of(1, 1, 1)},
 }
 
@@ -28,7 +29,7 @@ CASES: dict[str, dict[str, Any]] = {
 def levels() -> Iterator[list[str]]:
     """Three even analyses at a one-sided 2.5%, with no effect."""
     for title, keys in CASES.items():
-        study = example1(METHODS, TRIAL | keys | {"sweep": {"delay.mean": [0, 40]}}, 10_000)
+        study = example1(METHODS, TRIAL | keys | {"sweep": {"delay": [{}, LATE]}}, 10_000)
         yield [
             title,
             *(
@@ -41,7 +42,7 @@ def levels() -> Iterator[list[str]]:
 
 def savings() -> Iterator[list[str]]:
     """The `looks` example. With one patient a day and a delay L, a stop at m has min(m + L, n) patients."""
-    study, shares = run_study("looks", replicates=10_000), (1 / 3, 2 / 3, 1.0)
+    study, shares = run_study("looks", replicates=4_000), (1 / 3, 2 / 3, 1.0)
     bounds = critical_values(shares, 0.025, 1, "obrien-fleming")
     stops = np.array(crossing_chances(shares, bounds, [-np.inf] * 3, 0.45 * 60**0.5)[0])
     print(f"In theory: power {stops.sum():.3f}, stops {stops[0]:.3f} and {stops[1]:.3f}\n")
@@ -64,13 +65,13 @@ def savings() -> Iterator[list[str]]:
 
 def misled() -> Iterator[list[str]]:
     """No effect, but in control a bad outcome is known sooner than a good one."""
-    keys = {"outcome.effect": 0, "delay": {"kind": "exponential", "mean": 40}, "sweep": {}}
+    keys = {"outcome.effect": 0, "delay": LATE, "sweep": {}}
     for title, factor in (
         ("Never", "1"),
         ("In both arms", "exp(0.7*outcome)"),
         ("In control only", "exp(0.7*outcome*(1 - treated))"),
     ):
-        study = run_study(load_scenario("looks", keys | {"delay.factor": factor}), replicates=10_000)
+        study = run_study(load_scenario("looks", keys | {"delay.factor": factor}), replicates=4_000)
         metrics = ("adjusted_rejection_rate", "stopped_early", "reversed")
         yield [title, *(figures(study, metric, "blocks", 100)[0] for metric in metrics)]
 

@@ -1,4 +1,4 @@
-"""Six designs on three real trials' patients and their own outcomes.
+"""Five designs on three real trials' patients and their own outcomes.
 
 Usage: python -m benchmarks.real_trials FOLDER, which holds actg175.txt, opt.csv and indo_rct.csv.
 """
@@ -56,7 +56,7 @@ def compare(file: Path) -> Iterator[list[str]]:
     outcome, columns, named = TRIALS[file.name]
     header = read_table(file).names
     designs = [{"method": method} for method in ("cr", "cov", "arcs-cov", "arcs-score")]
-    designs[1:1] = [{"method": "blocks", "strata": named[:1]}, {"method": "atkinson", "covariates": named}]
+    designs.insert(1, {"method": "atkinson", "covariates": named})
     overrides = {
         "patients": 200,
         "covariates": {

@@ -17,7 +17,7 @@ TRIAL = {"patients": 300, "covariates.count": 50, "outcome": OUTCOME}
 
 def rows() -> Iterator[list[str]]:
     """Each trial is read at 180 events, or at the last arrival if that is later."""
-    for title, effect, replicates in (("No effect", 0, 5_000), ("Hazard ratio 0.7", -0.356675, 2_000)):
+    for title, effect, replicates in (("No effect", 0, 5_000), ("Hazard ratio 0.7", -0.356675, 1_500)):
         study = example1(METHODS, TRIAL | {"outcome.effect": effect}, replicates, analysis=True)
         for metric in ("unadjusted_rejection_rate", "adjusted_rejection_rate", "adjusted_coverage"):
             yield [title, metric, *(figures(study, metric, method, 100)[0] for method in METHODS)]

@@ -30,7 +30,9 @@ def levels() -> Iterator[list[str]]:
     cases = [(title, keys, METHODS) for title, keys in CASES.items()]
     cases.append(('Fifty weak, `learn = "selected"`', FIFTY | {"analysis.learn": "selected"}, METHODS[:1]))
     for title, keys, methods in cases:
-        study = example1(methods, keys | {"outcome.effect": 0}, REPLICATES, analysis=True)
+        # Balance is not asked about here, so it is measured on one covariate, which is quick.
+        null = {"outcome.effect": 0, "outcome.prognostic": ["x1"]}
+        study = example1(methods, keys | null, REPLICATES, analysis=True)
         arm = "B" if len(study.scenario.arms) > 2 else ""
         for method in methods:
             yield [
