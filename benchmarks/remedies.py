@@ -17,10 +17,10 @@ REMEDIES: dict[str, tuple[dict[str, Any], dict[str, Any], list[str]]] = {
     "`always` a past trial's score": (
         {"always": ["past"]},
         {"covariates.derived": {"past": "3*x1 + x5 + 1.5*x10"}},
-        DELAYS,
+        DELAYS[2:],
     ),
-    "A readout": (READ, {}, DELAYS),
-    "A readout, tuned": (READ | TUNED, {}, DELAYS[2:]),
+    "A readout": (READ, {}, DELAYS[1:]),
+    "A readout, tuned": (READ | TUNED, {}, DELAYS[3:]),
     "A readout that misleads": (
         READ,
         {"readout.mean": "3*x50 + 1.5*x90 + 2*x130", "readout.noise_sd": 1},
