@@ -68,6 +68,8 @@ class Analysis:
     planned_looks: int
     ended: bool
     """Whether the trial has closed or stopped, so that `rejected` is its verdict."""
+    caution: str | None
+    """What the design does to these tests."""
 
 
 def conclude(
@@ -138,6 +140,7 @@ def conclude(
         looks=looks,
         stop=stop,
         no_rerandomization=refusal,
+        caution=state.design.caution,
         timed=kind.timed,
         planned_looks=len(state.look_counts),
         ended=state.closed or stop is not None,

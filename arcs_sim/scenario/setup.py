@@ -110,6 +110,13 @@ class Setup:
                 "yet it is what a design or analysis that names site gets. "
                 "Remove or rename it to use the real site."
             )
+        scenario = self.scenario
+        varied = "outcome.effect" in {*scenario.sweep, *scenario.origin.overrides}
+        if varied and all(arm.effect is not None for arm in scenario.arms[1:]):
+            notes.append(
+                "Warning: outcome.effect changes nothing, since every arm has its own effect. "
+                f"Set arms.{scenario.arms[1].name}.effect, and the others likewise."
+            )
         return notes
 
     @cached_property

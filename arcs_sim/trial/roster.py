@@ -39,7 +39,7 @@ class Roster:
         self.kind, self.layout, self.columns = terms.kind, terms.slots, terms.columns
         self.variables = variables
         """`columns`, and then the site's indicators if the design or the analysis names the site."""
-        room = terms.patients if terms.patients and terms.patients * len(variables.names) < 2**23 else 64
+        room = min(terms.patients or 64, 8_192)
         self.ids: list[str] = []
         self.rows: dict[str, int] = {}
         self._spellings: dict[str, list[str]] = {}

@@ -129,3 +129,12 @@ def test_the_restricted_mean_is_the_area_between_scipys_kaplan_meier_curves():
     found = record.analysis.comparisons["treatment"].restricted_mean
     assert found.effect == pytest.approx(areas["treatment"] - areas["control"], abs=0.01)
     assert found.p_value == pytest.approx(stats.norm.sf(found.effect / found.se))
+
+
+def test_the_tests_of_a_response_adaptive_trial_come_with_a_warning(cli):
+    keys = ("--set", "patients=60", "--no-report")
+    assert (
+        "reject a true null too often"
+        in cli("run", "adaptive", "--design", "thompson", "--out", "a", *keys)[1]
+    )
+    assert "too often" not in cli("run", "adaptive", "--design", "cr", "--out", "b", *keys)[1]

@@ -4,6 +4,7 @@ import pytest
 from trials import DAY, scenario, trial
 
 from arcs_sim import InputError, load_scenario
+from arcs_sim.scenario.load import load_setup
 from scenarios import arms_of
 
 SURVIVAL = {"kind": "survival", "median": 50}
@@ -95,3 +96,8 @@ def test_an_arm_is_set_by_its_name_before_its_place_even_with_dots():
     arms = [{"name": "none"}, {"name": 0.5}, {"name": 1}]
     found = load_scenario(scenario(arms=arms), {"arms.0.5.effect": 3, "arms.1.effect": 7})
     assert [arm.effect for arm in found.arms] == [None, 3, 7]
+
+
+def test_setting_an_effect_that_no_arm_takes_is_pointed_out():
+    assert "outcome.effect changes nothing" in load_setup("arms", {"outcome.effect": 0}).notes[-1]
+    assert not load_setup("arms").notes + load_setup("example1", {"outcome.effect": 0}).notes

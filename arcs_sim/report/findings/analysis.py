@@ -111,7 +111,7 @@ def plan_notes(analysis: Analysis) -> list[str]:
     opening = (
         "Plan" if analysis.planned else "This analysis was not planned. It overrides the log's plan with"
     )
-    return [f"{opening}: {test}.", _adjustment(analysis)]
+    return [f"{opening}: {test}.", _adjustment(analysis), *filter(None, [analysis.caution])]
 
 
 def _adjustment(analysis: Analysis) -> str:

@@ -244,6 +244,10 @@ def _bias(summary: Summary) -> list[str]:
 def study_cautions(summary: Summary) -> list[str]:
     """Return what a reader must know before trusting the lead."""
     table, cautions = summary.study.summary, _untested(summary) + _excess(summary) + _bias(summary)
+    if summary.has("adjusted_rejection_rate"):
+        cautions += dict.fromkeys(
+            design.caution for design in summary.study.scenario.designs if design.caution
+        )
     undefined = table[table["metric"].str.endswith("_undefined")]
     if len(undefined):
         names = [name.removesuffix("_undefined") for name in undefined["metric"].unique()]

@@ -45,6 +45,11 @@ class Dbcd(Adaptive):
 
     two_equal_arms = True
 
+    caution = (
+        "Under dbcd the arms' shares change as the trial goes on, so a drift in outcomes can pass for an "
+        "effect. The re-randomization test keeps its level."
+    )
+
     method: Literal["dbcd"]
     target: Literal["neyman", "rsihr"] = Field(
         "neyman", description="Shares by the outcome's SD, or by the root of the chance of success."
@@ -68,6 +73,11 @@ class Dbcd(Adaptive):
 
 class Thompson(Adaptive):
     """Odds by each arm's chance of being the best."""
+
+    caution = (
+        "Under thompson the planned test can reject a true null too often, and far too often if outcomes "
+        "drift over time. The re-randomization test keeps its level."
+    )
 
     method: Literal["thompson"]
     power: float = Field(0.5, ge=0, le=10, description="The power of each arm's chance of being the best.")

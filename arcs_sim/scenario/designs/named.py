@@ -48,6 +48,8 @@ class Named(Settings):
     """Whether the rule takes no other arms."""
     lists: ClassVar[str | None] = None
     """The key under which the design names covariates."""
+    caution: ClassVar[str | None] = None
+    """What a reader of this design's tests must know."""
 
     method: str
     name: Name | None = Field(None, description="The design's name in results; the method if left out.")
