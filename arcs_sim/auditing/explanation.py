@@ -122,20 +122,18 @@ def _find(log: Log, state: State, patient: str) -> PatientRandomized | PatientAs
 
 
 def _explain_patient(log: Log, final: State, event: PatientRandomized | PatientAssigned) -> Explanation:
-    state = fold(log, 1)
-    listed_odds = ListOdds(state) if log.opened.mode == "adopted" else None
-    for earlier in final.assignments if listed_odds else ():
-        if listed_odds and earlier.seq < event.seq:
-            listed_odds.take(fold(log, earlier.seq, state), earlier)
-    text = circumstances(fold(log, event.seq, state), event, _corrections(log)[event.patient], final)
+    text = circumstances(state := fold(log, event.seq), event, _corrections(log)[event.patient], final)
     if isinstance(event, PatientRandomized):
         return _explain(state, Decider(state), event, text)
-    odds, shadow, drivers = listed_odds.take(state, event) if listed_odds else None, None, {}
-    if listed_odds and odds and odds.run:
-        shadow, rule = randomized(state, event.time, odds.run), listed_odds.decider.rule(state)
-        text["Rule"] = rule.sentence(state, shadow)
-        drivers = _add_grounds(text, state, rule, odds.run, shadow, event.arm)
-    if listed_odds:
+    odds, shadow, drivers = None, None, {}
+    if log.opened.mode == "adopted":
+        follower = ListOdds(state := fold(log, 1))
+        for each in final.assignments[: final.assignments.index(event) + 1]:
+            odds = follower.take(fold(log, each.seq, state), each)
+        if odds and odds.run:
+            shadow, rule = randomized(state, event.time, odds.run), follower.decider.rule(state)
+            text["Rule"] = rule.sentence(state, shadow)
+            drivers = _add_grounds(text, state, rule, odds.run, shadow, event.arm)
         text |= _listed(state, odds)
     else:
         text["Rule"] = f"None: this arm was given outside the system, with no draw. Reason: {event.reason}"
