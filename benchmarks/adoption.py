@@ -2,7 +2,7 @@
 
     python -m benchmarks.adoption [--honest 1000] [--faulty 100] [--cases 0 1 ...] [--data FOLDER]
 
-The lists come from the tests' plain generator, and all cases but the first get a fifth as many.
+The lists come from the tests' plain generator.
 FOLDER holds opt.csv and indo_rct.csv from R's medicaldata.
 """
 
@@ -62,8 +62,8 @@ def audits(folder: Path, case, count: int, fault: str | None):
 def error_rates(folder: Path, places: list[int], honest: int, faulty: int):
     for place in places:
         case = name, design, ratios, _ = CASES[place]
-        fewer, method = 5 if place else 1, design["method"]
-        found = [each.consistency for each in audits(folder, case, honest // fewer, None)]
+        method = design["method"]
+        found = [each.consistency for each in audits(folder, case, honest, None)]
         row = [
             name,
             ":".join(map(str, ratios)),
@@ -75,7 +75,7 @@ def error_rates(folder: Path, places: list[int], honest: int, faulty: int):
             if fault in UNFIT.get(method, ()) or (method, fault, ratios) == ("blocks", "swapped", (1, 1)):
                 row.append("-")
                 continue
-            faults = [each.consistency.fault or "" for each in audits(folder, case, faulty // fewer, fault)]
+            faults = [each.consistency.fault or "" for each in audits(folder, case, faulty, fault)]
             named = sum(each.startswith(words) for each in faults)
             row.append(f"{sum(map(bool, faults)) / len(faults):.0%} ({named / len(faults):.0%})")
         yield row

@@ -63,11 +63,12 @@ def test_dates_set_the_order_and_late_outcomes_wait(tmp_path):
     assert record.log.sealed and "the rows were put in order of date" in record.notes
 
 
-def test_without_dates_the_order_is_the_files(tmp_path):
+def test_without_dates_the_order_is_the_files_and_no_pace_is_made_up(cli, tmp_path):
     rows = without(rows_of(simple(), 0, 8), "date")[::-1]
-    log = adopt(*files(tmp_path, rows, CR, top='start_date = "2024-01-01"')).log
+    log = adopt(*files(tmp_path, rows, CR, top='start_date = "2024-01-01"'), "a.jsonl").log
     assert [each.patient for each in of_type(log, "patient_assigned")] == [row["patient"] for row in rows]
-    assert log.opened.start is None
+    code, _, error = cli("plan", "example1", "--from", "a.jsonl", "--out", "plan")
+    assert code == 2 and "without dates" in error
 
 
 def test_a_list_as_a_spreadsheet_saves_it_gives_the_same_log(cli, tmp_path):
