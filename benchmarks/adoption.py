@@ -70,7 +70,7 @@ def error_rates(folder: Path, places: list[int], honest: int, faulty: int):
             f"{sum(bool(each.fault) for each in found)} of {len(found):,}",
         ]
         row.append(sum(bool(each.selection_bias) for each in found))
-        for fault, words in FAULTS.items():
+        for fault, words in FAULTS.items() if faulty else ():
             # Equal blocks with their labels swapped are still equal blocks.
             if fault in UNFIT.get(method, ()) or (method, fault, ratios) == ("blocks", "swapped", (1, 1)):
                 row.append("-")
@@ -112,7 +112,8 @@ def main() -> None:
             headers = ["Trial", "Block sizes", "Verdict", "Impossible", "Finding"]
             markdown(headers, real_trials(Path(folder), given.data))
         if given.cases:
-            headers = ["Design", "Ratio", "Honest lists failed", "Bias suspected", *FAULTS]
+            headers = ["Design", "Ratio", "Honest lists failed", "Bias suspected"]
+            headers += list(FAULTS) if given.faulty else []
             markdown(headers, error_rates(Path(folder), given.cases, given.honest, given.faulty))
 
 
