@@ -34,6 +34,7 @@ def near(size, expected):
 
 
 def test_named_covariates_are_sized_as_by_the_noncentral_t(shared):
+    """HC3 errors cost about five patients here, which lies within this run's Monte Carlo error."""
     named = ["x1", "x2", "x3"]
     overrides = {"outcome.effect": 0.75, "analysis.adjust_for": named}
     design = {"method": "atkinson", "covariates": named}
