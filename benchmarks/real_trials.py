@@ -1,4 +1,4 @@
-"""Five designs on three real trials' patients and their own outcomes.
+"""Four designs on three real trials' patients and their own outcomes.
 
 Usage: python -m benchmarks.real_trials FOLDER, which holds actg175.txt, opt.csv and indo_rct.csv.
 """
@@ -55,8 +55,8 @@ def compare(file: Path) -> Iterator[list[str]]:
     """Run 200 patients with no delay, which is ARCS at its best."""
     outcome, columns, named = TRIALS[file.name]
     header = read_table(file).names
-    designs = [{"method": method} for method in ("cr", "cov", "arcs-cov", "arcs-score")]
-    designs.insert(1, {"method": "atkinson", "covariates": named})
+    designs = [{"method": method} for method in ("cr", "cov")]
+    designs += [{"method": method, "batch": 20} for method in ("arcs-cov", "arcs-score")]
     overrides = {
         "patients": 200,
         "covariates": {

@@ -33,14 +33,14 @@ def remedies() -> Iterator[list[str]]:
     """The scaled SD on the patients of the `delay` example, and the share of arms that can be guessed."""
     for title, (design, keys, delays) in REMEDIES.items():
         keys = keys | {"designs": [{"method": "arcs-score", **design}], "sweep": {"delay.mean": delays}}
-        study = run_study(load_scenario("readout", keys))
+        study = run_study(load_scenario("readout", keys), replicates=2_000 if title == "Tuned" else 1_000)
         spreads = ["-"] * (len(DELAYS) - len(delays)) + figures(study, "effect_scaled_sd", "arcs-score")
         yield [title, *spreads, figures(study, "informed_guesses", "arcs-score")[-1]]
 
 
 def dropout() -> Iterator[list[str]]:
     """A treated outcome y is normal with mean 1 and variance 2, and its log-odds of dropout rise by y/2."""
-    study, law = run_study("dropout"), stats.norm(1, 2**0.5)
+    study, law = run_study("dropout", replicates=1_000), stats.norm(1, 2**0.5)
     for point, share in enumerate(study.scenario.sweep["delay.dropout"]):
 
         def kept(y: float, power: int, share: float = share) -> float:

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from arcs_sim.arrays import Floats, Ints
+from arcs_sim.compiled import kernel
 
 Array = TypeVar("Array", Floats, Ints)
 
@@ -20,6 +21,19 @@ def as_logged(row: Floats) -> tuple[float | None, ...]:
 def grown(array: Array, fill: float) -> Array:
     """Return a copy with room for twice as many rows."""
     return np.concatenate([array, np.full_like(array, fill)])
+
+
+@kernel
+def _fill(recorded: Floats, values: Floats, means: Floats, counts: Floats, start: int, stop: int) -> None:
+    for row in range(start, stop):
+        for j in range(len(means)):
+            if not math.isnan(recorded[row, j]):
+                for earlier in range(0 if counts[j] else row):
+                    values[earlier, j] = recorded[row, j]
+                counts[j] += 1
+                # In this form the mean of a constant column is exact, so filling adds no false variation.
+                means[j] += (recorded[row, j] - means[j]) / counts[j]
+            values[row, j] = means[j] if math.isnan(recorded[row, j]) else recorded[row, j]
 
 
 class Baseline:
@@ -41,51 +55,45 @@ class Baseline:
         self._means = np.zeros(width)
         self._counts = np.zeros(width)
 
-    def append(self, covariates: Sequence[float | None]) -> None:
-        """Add the next arrival."""
-        row, whole = self.rows, self.recorded is self.values
-        if row == len(self.values):
+    def _add_rows(self, count: int) -> int:
+        """Make room for so many more arrivals, and return the first one's row."""
+        start, whole = self.rows, self.recorded is self.values
+        self.rows += count
+        while self.rows > len(self.values):
             self.values = grown(self.values, 0.0)
             self.recorded = self.values if whole else grown(self.recorded, 0.0)
-        self.rows += 1
-        if whole:
-            try:  # Several times faster than assigning a tuple, and it fails on None.
-                self._pack(self.values.data, row * self.values.strides[0], *covariates)
-            except struct.error:
-                self.correct(row, covariates)
+        return start
+
+    def append(self, covariates: Sequence[float | None]) -> None:
+        """Add the next arrival."""
+        if self.recorded is self.values and None not in covariates:
+            # Several times faster than assigning a tuple.
+            row = self._add_rows(1)
+            self._pack(self.values.data, row * self.values.strides[0], *covariates)
         else:
-            self.recorded[row] = np.array(covariates, dtype=float)
-            self._fill(row)
+            self.extend(np.array([covariates], dtype=float))
 
     def extend(self, covariates: Floats) -> None:
         """Add a run of arrivals, given with NaN where missing."""
-        stop = self.rows + len(covariates)
-        while self.recorded is self.values and stop > len(self.values):
-            self.recorded = self.values = grown(self.values, 0.0)
-        if self.recorded is self.values and not math.isnan(covariates.sum()):
-            self.values[self.rows : stop], self.rows = covariates, stop
-        else:
-            for row in covariates:
-                self.append(as_logged(row))
+        start = self._add_rows(len(covariates))
+        if self.recorded is self.values and math.isnan(covariates.sum()):
+            return self._replace(slice(start, self.rows), covariates)
+        self.recorded[start : self.rows] = covariates
+        if self.recorded is not self.values:
+            if start and not np.isnan(covariates[:, self._counts == 0]).all():
+                self.values = self.values.copy()
+                self.revision += 1
+            _fill(self.recorded, self.values, self._means, self._counts, start, self.rows)
+        return None
 
     def correct(self, row: int, covariates: Sequence[float | None]) -> None:
         """Replace a row, and fill every gap afresh."""
+        self._replace(slice(row, row + 1), np.array([covariates], dtype=float))
+
+    def _replace(self, rows: slice, covariates: Floats) -> None:
         self.recorded = self.recorded.copy()
-        self.recorded[row] = np.array(covariates, dtype=float)
+        self.recorded[rows] = covariates
         self.values = np.zeros_like(self.recorded)
         self._means[:] = self._counts[:] = 0
         self.revision += 1
-        for each in range(self.rows):
-            self._fill(each)
-
-    def _fill(self, row: int) -> None:
-        given = self.recorded[row]
-        known = ~np.isnan(given)
-        if row and (first := known & (self._counts == 0)).any():
-            self.values = self.values.copy()
-            self.values[:row, first] = given[first]
-            self.revision += 1
-        self.values[row] = np.where(known, given, self._means)
-        self._counts += known
-        # In this form the mean of a constant column is exact, so filling adds no false variation.
-        self._means += (self.values[row] - self._means) / np.maximum(self._counts, 1)
+        _fill(self.recorded, self.values, self._means, self._counts, 0, self.rows)
