@@ -9,7 +9,7 @@ import pytest
 from trials import of_type
 
 import arcs_sim
-from arcs_sim.auditing.faithful import difference
+from arcs_sim.trial.verified import difference
 
 FOLDER = Path(__file__).parent / "fixtures" / "release1"
 CASES = tomllib.loads((FOLDER / "cases.toml").read_text())

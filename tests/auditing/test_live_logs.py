@@ -62,7 +62,7 @@ def test_what_the_desk_could_never_write_is_taken_by_no_command(tmp_path, name):
     result = audit(rechain(path, events))
     assert (result.intact.flaw or result.faithful.flaw).seq == first_bad
     for use in (analyze, replay, lambda path: Desk(path).enter(enroll(4) | DATE)):
-        with pytest.raises(InputError, match=f"event {first_bad} |takes no entries"):
+        with pytest.raises(InputError, match=f"event {first_bad} |takes no entries|start: a live trial must"):
             use(path)
     try:
         assert "Warning" in explain(path, "K1").text

@@ -1,6 +1,5 @@
 """Arrivals and reforecasts, against closed forms."""
 
-import itertools
 from collections import Counter
 
 import numpy as np
@@ -14,17 +13,12 @@ from arcs_sim.planning.reforecast import recruitment_so_far
 from arcs_sim.scenario.load import load_setup
 from arcs_sim.world.arrivals import History, Visit, recruitment
 
-
-def visits(setup, draws, history=None):
-    return recruitment(setup, draws, 2_000, history).visits()
-
-
 SITES = {"kind": "sites", "count": 10, "rate": 0.5, "rate_shape": 2}
 
 
 def arrival_days(setup, draws, count, history=None):
-    arrivals = (visit for visit in visits(setup, draws, history) if visit.kind == "patient_arrived")
-    return np.array([visit.time for visit in itertools.islice(arrivals, count)]) / DAY
+    found = recruitment(setup, draws, count, history)
+    return found.times[found.eligible] / DAY
 
 
 def set_up(arrivals):
@@ -105,7 +99,7 @@ def test_90_percent_reforecast_intervals_cover_88_to_92_percent():
         days = arrival_days(setup, truth, 30)
         now = round(days[9] * DAY)
         history = History(
-            list(itertools.takewhile(lambda visit, now=now: visit.time <= now, visits(setup, truth))), now
+            [visit for visit in recruitment(setup, truth, 30).visits() if visit.time <= now], now
         )
         futures = [
             arrival_days(setup, Draws(f"forecast {replicate}", run), 30, history)[-1] for run in range(19)
