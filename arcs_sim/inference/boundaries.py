@@ -89,19 +89,6 @@ def crossing_chances(
     return tuple(above), tuple(below)
 
 
-def drift_for_power(
-    fractions: Sequence[float], upper: Sequence[float], lower: Sequence[float], power: float
-) -> float:
-    """Return the drift at which the chance of stopping above `upper`, at any look, is `power`."""
-    if not 0 < power < 1 or min(upper) == math.inf:
-        raise ValueError(f"No drift gives these bounds a power of {power}.")
-    target = float(ndtri(power))
-    start = min((bound + target) / math.sqrt(share) for share, bound in zip(fractions, upper, strict=True))
-    return _root(
-        lambda drift: _probit(sum(crossing_chances(fractions, upper, lower, drift)[0])) - target, start
-    )
-
-
 def stagewise(
     fractions: Sequence[float],
     upper: Sequence[float],

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
-from arcs_sim.inference.boundaries import critical_values, crossing_chances, drift_for_power, stagewise
+from arcs_sim.inference.boundaries import critical_values, crossing_chances, stagewise
 
 NEVER = -math.inf
 
@@ -91,13 +91,6 @@ def test_crossing_chances_match_simulated_paths_with_close_looks():
     assert found.sum() == approx(1, abs=1e-9)
 
 
-@given(shares, st.floats(0.001, 0.9999), spendings)
-def test_the_drift_gives_the_power_asked(fractions, power, spending):
-    upper, lower = critical_values(fractions, 0.025, 1, spending, True), [0.0] * len(fractions)
-    drift = drift_for_power(fractions, upper, lower, power)
-    assert sum(crossing_chances(fractions, upper, lower, drift)[0]) == approx(power, abs=1e-8)
-
-
 @pytest.mark.parametrize("z", [-45, -2.5, 0, 2.5, 45])
 def test_a_stop_at_the_first_look_gives_the_naive_figures(z):
     naive = (2 * ndtr(-abs(z)), 3 * z, 3 * (z - 1.959964), 3 * (z + 1.959964))
@@ -119,6 +112,4 @@ def test_impossible_requests_are_refused():
     for fractions in ((0.6, 0.5), (0.0, 1.0), (math.nan,)):
         with pytest.raises(ValueError, match="positive and rise"):
             critical_values(fractions, 0.05, 2, "pocock")
-    with pytest.raises(ValueError, match="No drift"):
-        drift_for_power((1.0,), (math.inf,), (NEVER,), 0.8)
     assert np.isnan(stagewise((1.0,), (2.0,), (NEVER,), math.nan, 1, 0.05, 2)).all()

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy.special import ndtri
 
-from arcs_sim.inference.boundaries import critical_values, crossing_chances, drift_for_power, stagewise
+from arcs_sim.inference.boundaries import critical_values, crossing_chances, stagewise
 from arcs_sim.inference.dunnett import dunnett_p
 from arcs_sim.inference.estimate import Contrasts, Hypothesis
 from arcs_sim.inference.linear import regress
@@ -167,12 +166,6 @@ def test_bounds_and_crossing_chances_match_rpact(oracle):
             above, below = crossing_chances(given["t"], upper, lower, expected["drift"])
             assert above == approx(expected["check"]["cross_upper"], abs=1e-7)
             assert below == approx(expected["check"]["cross_lower"], abs=1e-7)
-        power = sum(design["under_drift"]["check"]["cross_upper"])
-        assert drift_for_power(given["t"], upper, lower, power) == approx(given["drift"], abs=1e-6)
-        if given["sided"] == 1:
-            drift = drift_for_power(given["t"], upper, lower, 1 - given["beta"])
-            single = ndtri(1 - given["alpha"]) + ndtri(1 - given["beta"])
-            assert (drift / single) ** 2 == approx(design["inflation_factor"], abs=1e-5)
 
 
 def test_inference_after_a_stop_matches_rpact(oracle):
