@@ -1,4 +1,4 @@
-"""Four designs on three real trials' patients and their own outcomes.
+"""Five designs on three real trials' patients and their own outcomes.
 
 Usage: python -m benchmarks.real_trials FOLDER, which holds actg175.txt, opt.csv and indo_rct.csv.
 """
@@ -56,6 +56,7 @@ def compare(file: Path) -> Iterator[list[str]]:
     outcome, columns, named = TRIALS[file.name]
     header = read_table(file).names
     designs = [{"method": method} for method in ("cr", "cov")]
+    designs += [{"method": "atkinson", "covariates": named}]
     designs += [{"method": method, "batch": 20} for method in ("arcs-cov", "arcs-score")]
     overrides = {
         "patients": 200,
