@@ -1,4 +1,4 @@
-"""The decorator for numba kernels.
+"""The decorators for numba kernels.
 
 numba judges a cached kernel fresh by its own file alone. Ours also looks at the files of the kernels that it
 calls, which must be imported by name.
@@ -27,6 +27,7 @@ _OPTIONS: dict[str, Any] = {
     "forceinline": True,
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -38,6 +39,11 @@ def kernel(function: Function) -> Function:
         # This is all that cache=True does, and numba has no public way to choose the class.
         dispatcher._cache = _Cache(function)
     return cast(Function, dispatcher)
+
+
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call. With no entry from Python, it compiles much sooner."""
+    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
 
 
 def _sources(function: Any) -> set[str]:

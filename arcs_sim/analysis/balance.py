@@ -8,7 +8,7 @@ from arcs_sim.arrays import Floats, Ints
 from arcs_sim.compiled import kernel
 from arcs_sim.scenario.arms import Slots
 from arcs_sim.trial.designs.moments import default_weights
-from arcs_sim.trial.whitening import whiten
+from arcs_sim.trial.whitening import squared_length
 
 
 @kernel
@@ -40,7 +40,8 @@ def _distance_curve(values: Floats, signs: Floats, stops: Ints) -> Floats:
     d = values.shape[1]
     # The rows of `sums` are the two sides and everyone. Their last column counts.
     sums, products, covariance = np.zeros((3, d + 1)), np.zeros((d, d)), np.empty((d, d))
-    x, gaps, curve = np.ones(d + 1), np.empty((1, d)), np.empty(len(stops))
+    x, gaps, curve = np.empty(d + 1), np.empty(d), np.empty(len(stops))
+    x[d] = 1.0
     for point in range(len(stops)):
         count = stops[point]
         for patient in range(stops[point - 1] if point else 0, count):
@@ -56,13 +57,10 @@ def _distance_curve(values: Floats, signs: Floats, stops: Ints) -> Floats:
         curve[point] = np.nan
         if sums[0, d] > 0 and sums[1, d] > 0:
             for j in range(d):
-                gaps[0, j], mean = sums[1, j] / sums[1, d] - sums[0, j] / sums[0, d], sums[2, j] / count
+                gaps[j], mean = sums[1, j] / sums[1, d] - sums[0, j] / sums[0, d], sums[2, j] / count
                 for k in range(d):
                     covariance[j, k] = (products[j, k] - mean * sums[2, k]) / (count - 1)
-            total = 0.0
-            for each in whiten(covariance, gaps, count - 1, False)[0]:
-                total += each * each
-            curve[point] = count * total
+            curve[point] = count * squared_length(covariance, gaps, count - 1, x)
     return curve
 
 

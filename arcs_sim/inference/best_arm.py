@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from arcs_sim.arrays import Floats
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 _NODES = 10
 _NEGLIGIBLE = -30.0
@@ -43,7 +43,7 @@ def _rule() -> tuple[Floats, Floats, Floats]:
     return (nodes + 1) / 2, weights / 2, partial / 2
 
 
-@kernel
+@part
 def _log_density(gap: float, scale: float, first: float, second: float) -> float:
     """Relative to the mode, `gap` away: of a beta's log-odds, or if `second` is 0 of a t."""
     if not second:
@@ -51,7 +51,7 @@ def _log_density(gap: float, scale: float, first: float, second: float) -> float
     return first * gap - (first + second) * math.log1p(first / (first + second) * math.expm1(gap))
 
 
-@kernel
+@part
 def _edges(centers: Floats, scales: Floats, first: Floats, second: Floats) -> Floats:
     """Panels are one scale wide near a mode, and grow by half in the tails."""
     edges = [centers[0]]

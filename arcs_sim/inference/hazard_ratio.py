@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from arcs_sim.arrays import Flags, Floats, Ints
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 # Why there is no test, and then why there is a test but no ratio or no interval.
 FINE, EMPTY, NO_EVENTS, NO_OVERLAP, CROWDED, TANGLED, NO_VARIANCE, INFINITE, NO_INTERVAL = range(9)
@@ -88,7 +88,7 @@ def compare(
     return FINE, z, effect, (information - gain) / information**2
 
 
-@kernel
+@part
 def _risk_table(
     times: Ints, patients: Ints, treated: Floats, failed: Floats, treated_size: int
 ) -> tuple[Floats, Ints]:
@@ -113,7 +113,7 @@ def _risk_table(
     return table[:rows], reached
 
 
-@kernel
+@part
 def _score(table: Floats, effect: float) -> tuple[float, float, float]:
     """Return U, I, and I with each term times (r − d)/(r − 1), where r = r₁ + r₀."""
     ratio, score, information, hypergeometric = math.exp(effect), 0.0, 0.0, 0.0
@@ -128,7 +128,7 @@ def _score(table: Floats, effect: float) -> tuple[float, float, float]:
     return score, information, hypergeometric
 
 
-@kernel
+@part
 def _solve(table: Floats, target: float, effect: float) -> float:
     """Solve U(θ) = `target` by Newton's method from `effect`, or return NaN if U never gets there."""
     most, least = 0.0, 0.0
@@ -148,7 +148,7 @@ def _solve(table: Floats, target: float, effect: float) -> float:
     return math.nan
 
 
-@kernel
+@part
 def _parts(table: Floats, reached: Ints, treated: Floats, failed: Floats, effect: float) -> Floats:
     """Return each patient's part O of the score, which is Σ O over the treated less Σ O over control.
 
@@ -167,7 +167,7 @@ def _parts(table: Floats, reached: Ints, treated: Floats, failed: Floats, effect
     return parts
 
 
-@kernel
+@part
 def _adjust(basis: Floats, treated: Floats, parts: Floats) -> tuple[float, float]:
     """Regress the parts on the covariates X in each arm, leave the residuals in `parts`, and return H and G.
 
@@ -203,7 +203,7 @@ def _adjust(basis: Floats, treated: Floats, parts: Floats) -> tuple[float, float
     return shift, members * (size - members) / size * _dot(both, both) / (size - 1)
 
 
-@kernel
+@part
 def _shortest_solution(gram: Floats, moments: Floats) -> Floats:
     """Solve the normal equations in place, with no slope in a direction along which the arm does not vary.
 
@@ -226,7 +226,7 @@ def _shortest_solution(gram: Floats, moments: Floats) -> Floats:
     return moments
 
 
-@kernel
+@part
 def _standardize(rows: Floats) -> Floats:
     """Return orthonormal rows of mean zero that span what these add to a constant. It works in place."""
     for j in range(len(rows)):
@@ -242,7 +242,7 @@ def _standardize(rows: Floats) -> Floats:
     return _orthonormalize(rows)
 
 
-@kernel
+@part
 def _orthonormalize(rows: Floats) -> Floats:
     """Apply Gram-Schmidt in place to rows no longer than 1, and drop those that add nothing."""
     rank = 0
@@ -258,7 +258,7 @@ def _orthonormalize(rows: Floats) -> Floats:
     return rows[:rank]
 
 
-@kernel
+@part
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -266,7 +266,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@part
 def _take(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] -= factor * source[i]

@@ -8,7 +8,7 @@ Both are linear in the coefficients, so an extrapolated state is still consisten
 import numpy as np
 
 from arcs_sim.arrays import Flags, Floats, Ints
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 # Six B-splines sum to 1, so five of them span the centered space.
 _WIDTH = 5
@@ -180,7 +180,7 @@ def follow(groups: Floats, ranks: Ints, y: Floats, penalties: Floats, polish: bo
     return path
 
 
-@kernel
+@part
 def _first_of_each_span(groups: Floats, ranks: Ints, projections: Floats, training: int) -> Flags:
     """Flag the groups that are neither empty nor a copy of an earlier one, which descent would share with."""
     usable = np.empty(len(groups), np.bool_)
@@ -196,7 +196,7 @@ def _first_of_each_span(groups: Floats, ranks: Ints, projections: Floats, traini
     return usable
 
 
-@kernel
+@part
 def _descend(
     groups: Floats,
     thresholds: Floats,
@@ -247,7 +247,7 @@ def _descend(
             _accelerate(thresholds, state, history)
 
 
-@kernel
+@part
 def _accelerate(thresholds: Floats, state: Floats, history: Floats) -> None:
     """Anderson's step: move to the mix of recent states whose changes best cancel, if that is a descent."""
     products = np.empty((_MEMORY, _MEMORY))
@@ -281,7 +281,7 @@ def _accelerate(thresholds: Floats, state: Floats, history: Floats) -> None:
             state[place] = candidate[place]
 
 
-@kernel
+@part
 def _objective(thresholds: Floats, state: Floats) -> float:
     total = 0.0
     for place in range(len(thresholds) * _WIDTH, len(state)):
@@ -294,7 +294,7 @@ def _objective(thresholds: Floats, state: Floats) -> float:
     return total
 
 
-@kernel
+@part
 def _gradient_length(groups: Floats, column: int, residuals: Floats) -> float:
     z0 = z1 = z2 = z3 = z4 = 0.0
     for row in range(len(residuals)):

@@ -7,7 +7,7 @@ has turned. Coefficients are on the standardized scale, with the intercept last.
 import numpy as np
 
 from arcs_sim.arrays import Floats, Ints
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 _GRID_SIZE = 100
 _PATIENCE = 10
@@ -103,7 +103,7 @@ def cross_validate(X: Floats, y: Floats, folds: Ints) -> tuple[Floats, Floats, F
     return penalties[:size], path[:size], losses[:size]
 
 
-@kernel
+@part
 def _standardize(X: Floats, order: Ints, training: int, Z: Floats, means: Floats, scales: Floats) -> None:
     """Fill Z with the columns of X as rows, scaled by the training rows. Constants and copies become 0."""
     rows, columns = X.shape
@@ -139,7 +139,7 @@ def _standardize(X: Floats, order: Ints, training: int, Z: Floats, means: Floats
         means[column], scales[column] = origin + mean, scale
 
 
-@kernel
+@part
 def _predict(Z: Floats, coefficients: Floats, scores: Floats) -> None:
     for row in range(len(scores)):
         scores[row] = coefficients[len(Z)]
@@ -150,7 +150,7 @@ def _predict(Z: Floats, coefficients: Floats, scores: Floats) -> None:
                 scores[row] += value * Z[column, row]
 
 
-@kernel
+@part
 def _solve(Z: Floats, y: Floats, coefficients: Floats, scores: Floats, penalty: float) -> float:
     """Move `coefficients` to the optimum, put each row's log odds in `scores`, and return the mean loss."""
     columns, training = len(Z), len(y)
@@ -201,7 +201,7 @@ def _solve(Z: Floats, y: Floats, coefficients: Floats, scores: Floats, penalty: 
     return loss
 
 
-@kernel
+@part
 def _mean_loss(y: Floats, scores: Floats, residuals: Floats, weights: Floats) -> float:
     """Return the mean negative log-likelihood, and fill in its derivatives by each row's log odds."""
     total, product, share = 0.0, 1.0, 1 / len(y)
@@ -218,7 +218,7 @@ def _mean_loss(y: Floats, scores: Floats, residuals: Floats, weights: Floats) ->
     return float((total + np.log(product)) * share)
 
 
-@kernel
+@part
 def _newton_step(
     Z: Floats,
     weights: Floats,

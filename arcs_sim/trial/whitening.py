@@ -3,13 +3,13 @@
 import numpy as np
 
 from arcs_sim.arrays import Floats, Ints
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 # A column counts as dependent once the others explain all but this share of it.
 _DEPENDENT = 1e-10
 
 
-@kernel
+@part
 def _dot(left: Floats, right: Floats, length: int) -> float:
     total = 0.0
     for k in range(length):
@@ -17,7 +17,7 @@ def _dot(left: Floats, right: Floats, length: int) -> float:
     return total
 
 
-@kernel
+@part
 def _factor(matrix: Floats, most: int) -> tuple[Floats, Ints]:
     """Pivoted Cholesky: return L, of at most `most` columns, with LL' = matrix, and its pivot rows."""
     size = len(matrix)
@@ -46,6 +46,21 @@ def _factor(matrix: Floats, most: int) -> tuple[Floats, Ints]:
     return factor, pivots[:rank]
 
 
+@part
+def _substitute(factor: Floats, pivots: Ints, vector: Floats, whitened: Floats) -> None:
+    for k in range(len(pivots)):
+        row = factor[pivots[k]]
+        whitened[k] = (vector[pivots[k]] - _dot(row, whitened, k)) / row[k]
+
+
+@part
+def squared_length(matrix: Floats, vector: Floats, most: int, spare: Floats) -> float:
+    """Return v'·matrix⁺·v for a v in the matrix's range. `spare` is as long as v, and is overwritten."""
+    factor, pivots = _factor(matrix, most)
+    _substitute(factor, pivots, vector, spare)
+    return _dot(spare, spare, len(pivots))
+
+
 @kernel
 def whiten(matrix: Floats, vectors: Floats, most: int, project: bool) -> Floats:
     """Return w for each row v of `vectors`, such that w₁·w₂ = v₁'·matrix⁺·v₂.
@@ -57,9 +72,7 @@ def whiten(matrix: Floats, vectors: Floats, most: int, project: bool) -> Floats:
     whitened = np.zeros((len(vectors), rank))
     if rank == size or not project:
         for v in range(len(vectors)):
-            for k in range(rank):
-                row = factor[pivots[k]]
-                whitened[v, k] = (vectors[v, pivots[k]] - _dot(row, whitened[v], k)) / row[k]
+            _substitute(factor, pivots, vectors[v], whitened[v])
         return whitened
     # Least squares for Lw = v, by Gram-Schmidt on the columns of L with the vectors carried along.
     basis = np.empty((rank + len(vectors), size))
@@ -102,7 +115,7 @@ def absorb(
                     target[k] += weight * row[k]
 
 
-@kernel
+@part
 def _covariance(sums: Floats, scale: Floats) -> Floats:
     d = len(scale)
     count = sums[d, d]
@@ -114,7 +127,7 @@ def _covariance(sums: Floats, scale: Floats) -> Floats:
     return covariance
 
 
-@kernel
+@part
 def _gap(total: float, signed: float, count: float, lead: float) -> float:
     """The treated mean less the control mean, from Σx, Σsx, the count and Σs."""
     return (total + signed) / (count + lead) - (total - signed) / (count - lead)

@@ -5,7 +5,7 @@ slots that is ‖Λ₁ − Λ₀‖². `live` lists the open slots, and only the
 """
 
 from arcs_sim.arrays import Floats, Ints
-from arcs_sim.compiled import kernel
+from arcs_sim.compiled import kernel, part
 
 TIE = 1e-9
 
@@ -46,7 +46,7 @@ def toss(
     return pick(chances, draw)
 
 
-@kernel
+@part
 def tilt(slot: int, live: Ints, place: int) -> float:
     """Return the multiple of φ that a patient in `slot` adds to the E of the open slot at `place`."""
     for each in live:
@@ -55,11 +55,11 @@ def tilt(slot: int, live: Ints, place: int) -> float:
     return 0.0
 
 
-@kernel
+@part
 def weigh(spread: float, own: float, pulls: Floats, live: Ints, imbalances: Floats) -> None:
     """Fill in each slot's imbalance with the newcomer, from Σ ‖E‖², ‖φ‖² and the parts of each 2E·φ."""
     for place in range(len(live)):
         total = spread / 2 + 2 * (1 - 1 / len(live)) * own
-        for part in pulls[place]:
-            total += part
+        for pull in pulls[place]:
+            total += pull
         imbalances[live[place]] = max(total, 0.0)
