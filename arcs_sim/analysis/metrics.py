@@ -48,7 +48,7 @@ def selection_rates(state: State, selected: Collection[str]) -> dict[str, float]
 
 def trial_metrics(state: State, analysis: Analysis | None = None) -> dict[str, float]:
     """Return every metric of one trial. One that is undefined, as with an empty arm, is NaN."""
-    (values, arms), rows, seen = prognostic_values(state), state.randomized_rows, state.seen()
+    (values, arms), rows = prognostic_values(state), state.randomized_rows
     count, layout, timed = state.randomized, state.layout, state.kind.timed
     later = range(1, len(layout.names))
     final = imbalance_curves(values, arms, layout, np.array([count] if count else [], dtype=np.int64))
@@ -56,7 +56,7 @@ def trial_metrics(state: State, analysis: Analysis | None = None) -> dict[str, f
     if analysis and analysis.plan.scale == "difference":
         effects = [each.unadjusted.effect for each in analysis.comparisons.values()]
     else:
-        effects = state.kind.effects(seen, len(layout.names))
+        effects = state.kind.effects(state.seen(), len(layout.names))
     guesses = predictability(state)
     informed = guesses.pop("informed_guesses")
     metrics = {
@@ -89,9 +89,9 @@ def trial_metrics(state: State, analysis: Analysis | None = None) -> dict[str, f
     if len(shares) > 2:
         metrics |= {layout.label("share", arm): share for arm, share in enumerate(shares.tolist())}
     if state.kind.has_events:
-        metrics["events"] = int(seen.values.sum())
+        metrics["events"] = (analysis and analysis.events) or int(state.seen().values.sum())
     if not timed:
-        metrics["mean_outcome"] = _mean(seen.values)
+        metrics["mean_outcome"] = _mean(state.seen().values)
     if state.terms.looks:
         analysis = analysis or conclude(state, brief=True)
         metrics |= look_metrics(state, analysis.looks, analysis.stop)

@@ -47,6 +47,8 @@ def _deviate(t: float, freedom: float) -> float:
 
 def gathered(estimates: list[Estimate], covariance: Floats, freedom: float) -> Contrasts:
     """Join the comparisons, reading `covariance` only for those that have a test."""
+    if len(estimates) == 1:
+        return Contrasts(estimates, np.array([[1.0]]), freedom)
     correlation = np.eye(len(estimates))
     usable = [j for j, each in enumerate(estimates) if not math.isnan(each.p_value) and covariance[j, j] > 0]
     for place, j in enumerate(usable):

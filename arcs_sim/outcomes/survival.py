@@ -33,7 +33,7 @@ class Survival(Kind):
         (rows,) = (arms >= 0).nonzero()
         own, most = spans.take(rows), followed().take(rows)
         whole = (own >= 0) & (own <= most)
-        events = np.where(whole & self.counts(values.take(rows)), 1.0, 0.0)
+        events = (whole & self.counts(values.take(rows))).astype(np.float64)
         return Observed(rows, arms.take(rows), events, np.where(whole, own, most))
 
     def response(self, seen: Observed) -> Floats:

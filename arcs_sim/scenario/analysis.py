@@ -2,16 +2,14 @@
 
 import math
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from arcs_sim.inference.estimate import Hypothesis
 from arcs_sim.outcomes.kind import Kind, Scale
 from arcs_sim.scenario import limits
 from arcs_sim.scenario.settings import Duration, Name, PositiveDuration, Settings, require
-
-if TYPE_CHECKING:
-    from arcs_sim.inference.estimate import Hypothesis
 
 NEEDS_DIRECTION = 'Set analysis.better to "higher" or "lower"'
 
@@ -49,11 +47,10 @@ class AnalysisPlan(Settings):
         return {"higher": 1, "lower": -1, None: 0}[self.better]
 
     @property
-    def hypothesis(self) -> "Hypothesis":
+    def hypothesis(self) -> Hypothesis:
         """The test of one comparison."""
-        from arcs_sim.inference.estimate import Hypothesis
-
-        return Hypothesis(self.alpha, self.sides, self.benefit, -self.benefit * (self.margin or 0.0) + 0.0)
+        benefit = self.benefit
+        return Hypothesis(self.alpha, self.sides, benefit, -benefit * (self.margin or 0.0) + 0.0)
 
     @property
     def coverage(self) -> float:

@@ -65,17 +65,17 @@ def crossings(
 
 def hold(state: State, time: int) -> ev.LookHeld | ev.LookSkipped:
     """Return the look that is due. If several shares were passed at once, it is the last of them."""
-    arms = state.open_arms[1:]
-    contrasts, _ = planned_test(state, state.terms.analysis, state.seen(time))
+    arms, seen = state.open_arms[1:], state.seen(time)
+    contrasts, _ = planned_test(state, state.terms.analysis, seen)
     reason = contrasts.estimates[arms[0] - 1].reason or "there is no test"
-    return judge(state, time, statistics(state, contrasts, arms), reason)
+    return judge(state, time, seen, statistics(state, contrasts, arms), reason)
 
 
 def judge(
-    state: State, time: int, found: dict[str, ev.Statistic], reason: str
+    state: State, time: int, seen: Observed, found: dict[str, ev.Statistic], reason: str
 ) -> ev.LookHeld | ev.LookSkipped:
     """Return the look that has these statistics. With none, it is skipped for the `reason`."""
-    terms, seen, arms = state.terms, state.seen(time), state.open_arms[1:]
+    terms, arms = state.terms, state.open_arms[1:]
     assert terms.looks and terms.planned
     number = bisect.bisect_right(state.look_counts, state.counted)
     due: dict[str, Any] = {

@@ -41,7 +41,7 @@ class Roster:
         """`columns`, and then the site's indicators if the design or the analysis names the site."""
         room = min(terms.patients or 64, 8_192)
         self.ids: list[str] = []
-        self.rows: dict[str, int] = {}
+        self._rows: dict[str, int] = {}
         self._spellings: dict[str, list[str]] = {}
         self._spelled = 0
         self.sites: dict[int, str] = {}
@@ -83,6 +83,13 @@ class Roster:
         """How many left because their patience ran out."""
         self.last_in = 0
         """The time of the latest allocation."""
+
+    @property
+    def rows(self) -> dict[str, int]:
+        """Each patient's row. A study never asks, so it is filled on demand."""
+        for row in range(len(self._rows), len(self.ids)):
+            self._rows[self.ids[row]] = row
+        return self._rows
 
     @property
     def pending(self) -> int:
@@ -188,7 +195,6 @@ class Roster:
         start, stop = len(self.ids), len(self.ids) + len(ids)
         self.make_room(stop)
         self.ids += ids
-        self.rows.update(zip(ids, range(start, stop), strict=True))
         self.sites.update((row, site) for row, site in enumerate(sites, start) if site is not None)
         self.arrived_at[start:stop] = times
 

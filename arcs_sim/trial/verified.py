@@ -127,7 +127,7 @@ class Verifier:
         if due.step == "look" and isinstance(event, ev.LookHeld):
             names = [state.layout.names[arm] for arm in state.open_arms[1:]]
             found = {name: event.statistics[name] for name in names if name in event.statistics}
-            return looks.judge(state, due.time, found, "")
+            return looks.judge(state, due.time, state.seen(due.time), found, "")
         if due.step == "look" and isinstance(event, ev.LookSkipped):
-            return looks.judge(state, due.time, {}, event.reason)
+            return looks.judge(state, due.time, state.seen(due.time), {}, event.reason)
         return self.decider.decide(state, due)

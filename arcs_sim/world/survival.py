@@ -64,9 +64,8 @@ class Empirical:
 def survival(patients: Patients) -> Responses:
     """A value is 1 for an event, 0 for follow-up that ends without one, and NaN for a loss."""
     outcome, count = patients.setup.scenario.outcome, patients.count
-    if len(
-        bad := np.flatnonzero((np.abs(patients.means) + np.abs(patients.effects) > _LARGEST_LOG).any(axis=1))
-    ):
+    if (logs := np.abs(patients.means) + np.abs(patients.effects)).max() > _LARGEST_LOG:
+        bad, _ = (logs > _LARGEST_LOG).nonzero()
         raise InputError(
             f"{patients.setup.scenario.source}: outcome.mean: the hazard overflows for patient {bad[0] + 1}. "
             f"mean and effect are logs of hazard ratios: keep them within ±{_LARGEST_LOG}."
@@ -87,8 +86,9 @@ def survival(patients: Patients) -> Responses:
         np.minimum(needed, by_onset) + np.maximum(needed - by_onset, 0) / np.exp(patients.effects)
     )
     times, ends, most = times.round(), ends.round()[:, None], outcome.follow_up or HORIZON
-    values = np.where(times <= np.minimum(ends, most), 1.0, np.where(ends < most, np.nan, 0.0))
-    spans = np.minimum(times, np.minimum(ends, most)).astype(np.int64)
+    last = np.minimum(ends, most)
+    values = np.where(times <= last, 1.0, np.where(ends < most, np.nan, 0.0))
+    spans = np.minimum(times, last).astype(np.int64)
     truth = functools.partial(_marginal, patients, hazard, censoring, spans)
     return Responses(values, truth, np.minimum(times, HORIZON) / DAY, spans)
 
@@ -129,7 +129,7 @@ def _marginal(
 ) -> list[float]:
     """Return what the log-rank estimate of the log hazard ratio tends to, for these patients so followed."""
     outcome, shares = patients.setup.scenario.outcome, patients.setup.terms.slots.shares
-    means, effects = patients.means[rows], patients.effects[rows]
+    means, effects = patients.means.take(rows, axis=0), patients.effects.take(rows, axis=0)
     if not len(rows) or not effects.any():
         return [0.0] * (len(shares) - 1)
     if not (outcome.onset or (means != means[0]).any() or (effects != effects[0]).any()):
