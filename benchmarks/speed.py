@@ -86,19 +86,13 @@ def rows(release: Path) -> Iterator[tuple[str, float, str, float]]:
         yield title, study(keys, 1_000)[0], "The first release", study(keys, 60, release)[0]
     ours, _ = study({"designs": [{"method": "arcs-cov", "standardize": False}]}, 200)
     yield "`arcs-cov`, 120 patients, 150 covariates", ours, "cv.glmnet's 20 fits alone", glmnet_seconds()
-    (ours, power), (peer, theirs) = study(SURVIVAL, 2_000), _output(["Rscript", "benchmarks/rpact.R"])
-    yield (
-        f"Survival, 300 patients, three analyses (power {power:.3f})",
-        ours,
-        f"rpact (power {theirs:.3f})",
-        peer,
-    )
-    yield (
-        "The first `run diabetes`, compiling included",
-        first_run(ROOT),
-        "The first release",
-        first_run(release),
-    )
+    # The machine's speed drifts, so close races are run in turns, and each side keeps its best.
+    turns = [(study(SURVIVAL, 2_000), _output(["Rscript", "benchmarks/rpact.R"])) for _ in range(3)]
+    (ours, power), (peer, theirs) = map(min, zip(*turns, strict=True))
+    title = f"Survival, 300 patients, three analyses (power {power:.3f})"
+    yield title, ours, f"rpact (power {theirs:.3f})", peer
+    ours, peer = map(min, zip(*((first_run(ROOT), first_run(release)) for _ in range(3)), strict=True))
+    yield "The first `run diabetes`, compiling included", ours, "The first release", peer
 
 
 if __name__ == "__main__":
