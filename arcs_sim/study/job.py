@@ -1,9 +1,10 @@
 """What a worker does: some replicates of one sweep point, under every design."""
 
 import functools
+import itertools
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from arcs_sim.units import DAY
 from arcs_sim.world.arrivals import History
 from arcs_sim.world.replicate import Replicate
 from arcs_sim.world.simulation import run_unlogged
+
+_MOST_ABREAST, _CELLS_ABREAST = 32, 100_000
 
 
 class ReplicateFailed(InputError):
@@ -69,30 +72,46 @@ def _threads() -> ThreadpoolController:
 
 def run_chunk(job: Job, numbers: Sequence[int]) -> list[Result]:
     """Run these replicates on one BLAS thread, so that no figure depends on where it was computed."""
-    results = []
+    scenario, results = job.setup.scenario, list[Result]()
+    # Small trials go through each stage abreast, which keeps its code in the processor's cache.
+    # A user's code sees one trial after another.
+    cells = scenario.patients * len(job.setup.columns.names)
+    abreast = 1 if job.customs else max(1, min(_MOST_ABREAST, _CELLS_ABREAST // cells))
     with _threads().limit(limits=1):
-        for number in numbers:
-            replicate = None
-            for place, design in enumerate(job.setup.scenario.designs):
-                try:
-                    replicate = replicate or Replicate(job.setup, number, job.history)
-                    results.append(Result(job.point, place, number, *_measure(job, replicate, design)))
-                except Exception as error:
-                    cause = error if isinstance(error, InputError) else repr(error)
-                    raise ReplicateFailed(
-                        f"Replicate {number} of design {design.label!r} failed: {cause}\nRepeat it with: "
-                        f"{_repeat(job, design, number)}"
-                    ) from error
-    return results
+        for start in range(0, len(numbers), abreast):
+            stages = (_stages(job, number, results) for number in numbers[start : start + abreast])
+            for _ in itertools.zip_longest(*stages):
+                pass
+    return sorted(results, key=lambda result: (result.replicate, result.design))
+
+
+def _stages(job: Job, number: int, results: list[Result]) -> Iterator[None]:
+    """Add a replicate's result under each design, and pause after each stage of the work."""
+    replicate = None
+    for place, design in enumerate(job.setup.scenario.designs):
+        try:
+            replicate = replicate or Replicate(job.setup, number, job.history)
+            yield
+            results.append(Result(job.point, place, number, *(yield from _measure(job, replicate, design))))
+            yield
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else repr(error)
+            raise ReplicateFailed(
+                f"Replicate {number} of design {design.label!r} failed: {cause}\nRepeat it with: "
+                f"{_repeat(job, design, number)}"
+            ) from error
 
 
 def _measure(
     job: Job, replicate: Replicate, design: AnyDesign
-) -> tuple[dict[str, float], dict[str, Floats], str | None]:
+) -> Generator[None, None, tuple[dict[str, float], dict[str, Floats], str | None]]:
     custom, measures = job.customs.get(design.label), job.measures
     state = run_unlogged(replicate, design, custom)
+    yield
     analysis = conclude(state, measures.rerandomizations, custom, brief=True) if measures.analysis else None
+    yield
     metrics, label = trial_metrics(state, analysis), state.layout.label
+    yield
     truths = replicate.true_effects(state)
     if analysis:
         scale = analysis.plan.scale
@@ -106,6 +125,7 @@ def _measure(
         metrics[label("effect_bias", arm)] = metrics[label("effect", arm)] - truth
     tests = (each.adjusted for each in analysis.comparisons.values()) if analysis else ()
     reason = next((test.reason for test in tests if math.isnan(test.p_value)), None)
+    yield
     if not measures.calendar:
         return metrics, trial_curves(state), reason
     return (
