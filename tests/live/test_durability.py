@@ -34,7 +34,7 @@ def feed(count):
     return [entries[start + step] for start in range(0, 2 * count, 4) for step in (0, 2, 1, 3)]
 
 
-@pytest.mark.parametrize("ending", [b"\n", b"\r\n"])
+@pytest.mark.parametrize("ending", [b"\n", pytest.param(b"\r\n", marks=pytest.mark.slow)])
 def test_a_trial_cut_at_every_byte_carries_on_to_the_same_log(tmp_path, monkeypatch, ending):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     path, entries = opened(tmp_path, method="arm"), [*feed(2), {"type": "close", "date": "2027-01-03"}]

@@ -15,7 +15,8 @@ def test_the_table_is_the_published_one(shared):
 
 
 @pytest.mark.parametrize(
-    ("example", "methods", "replicates"), [(1, ["rr", "arm", "cr"], 80), (2, ["arcs-cov"], 60)]
+    ("example", "methods", "replicates"),
+    [pytest.param(1, ["rr", "arm", "cr"], 80, marks=pytest.mark.slow), (2, ["arcs-cov"], 60)],
 )
 def test_a_sample_of_cells_matches(tmp_path, example, methods, replicates):
     cells = reproduce.reproduce(tmp_path, [example], methods, replicates, Compute(workers=1), sizes=[60, 120])

@@ -81,6 +81,7 @@ def test_a_reforecast_follows_the_gamma_posterior():
     assert stats.kstest(rest / 14, stats.betaprime(80, 60).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_90_percent_reforecast_intervals_cover_88_to_92_percent():
     """The range of 19 draws from the right law holds a twentieth with probability 0.9."""
     setup = set_up(
