@@ -100,6 +100,7 @@ def test_an_arm_is_returned_only_after_its_event_is_synced(tmp_path, monkeypatch
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.slow
 def test_a_writer_killed_at_random_200_times_loses_no_announced_arm(tmp_path):
     entries, chance = feed(40), random.Random(1)
     Desk(reference := opened(tmp_path, **DESIGN)).enter(*entries)

@@ -101,6 +101,7 @@ def test_confirmation_loads_none_of_our_kernels() -> None:
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_the_run_that_compiles_gives_the_same_bits_as_later_ones(tmp_path: Path) -> None:
     """The additive kernels call each other most, so they show a difference first."""
     code = (

@@ -109,6 +109,7 @@ def test_hu_hu_agrees_with_a_slow_count(cuts):
         assert event.imbalance["treatment"] == pytest.approx(np.dot([0.2, 0.25, 0.25, 0.3], (leads + 1) ** 2))
 
 
+@pytest.mark.slow
 def test_efrons_coin_is_balanced_half_the_time_at_even_n():
     """Efron (1971). The standard error here is about 0.007."""
     _, signs, _ = arrays(trial("efron", patients=30_000))
