@@ -72,6 +72,8 @@ def plan_in_words(log: Log, vouched: list[int]) -> str:
     if opened.analysis is None:
         return "The log states none, so the default analysis applies."
     stated = opened.analysis.model_dump(mode="json", exclude_defaults=True)
+    if horizon := opened.analysis.horizon:
+        stated["horizon"] = f"{horizon / DAY:,.6g} days"
     settings = ", ".join(f"{key} = {value}" for key, value in stated.items()) or "the defaults"
     looks = f", with {counted(len(opened.looks.at), 'look')}" if opened.looks and opened.looks.at else ""
     fixed = f"Event 0 fixes it before any patient: {settings}{looks}."

@@ -2,6 +2,7 @@
 
 from arcs_sim.cli.output import say, show_table
 from arcs_sim.report.findings.study import study_cautions, study_finding, study_plan
+from arcs_sim.report.metrics import GROUPS
 from arcs_sim.report.study_tables import group_tables, metric_tables, paired_tables, stop_tables
 from arcs_sim.report.summary import Summary
 from arcs_sim.report.tables import Table
@@ -61,7 +62,7 @@ def show_study(study: Study) -> None:
         "adjusted_coverage": summary.words["coverage"],
     }
     _show(metric_tables(summary, tests), study_plan(summary))
-    _show(stop_tables(summary) + group_tables(summary, "looks"))
+    _show(stop_tables(summary) + group_tables(summary, "looks"), GROUPS["looks"].note)
     if summary.adaptive:
         _show(group_tables(summary, "allocation"))
     _show(paired_tables(summary, 1), "These differences are paired: the designs met the same patients.")

@@ -289,6 +289,12 @@ def test_a_checkpoint_tells_an_earlier_head_from_a_fork(cli, tmp_path):
     assert cli("audit", path, "--checkpoint", "abc")[0] == 2
 
 
+def test_the_plans_horizon_is_told_in_days():
+    outcome = {"kind": "survival", "mean": "x1", "median": 100, "follow_up": 200}
+    record = trial("cr", outcome=outcome, delay={}, analysis={"horizon": "36 hours"})
+    assert "horizon = 1.5 days" in audit(record.log).plan
+
+
 def test_strict_needs_all_three_verdicts(cli, tmp_path):
     path = saved(trial("cr"), tmp_path)
     codes = [

@@ -123,6 +123,12 @@ def test_progress_counts_each_patient_and_changes_nothing():
     assert record.head == trial("cr", patients=5).head
 
 
+def test_a_study_with_looks_says_what_its_pipeline_is_averaged_over():
+    for extra in (LOOKS, {}):
+        text = shown(show_study, run_study(scenario("cr", replicates=3, analysis=PLAIN, **extra)))
+        assert ("averaged over all trials" in text) == bool(extra)
+
+
 def test_a_study_prints_each_arms_own_figures():
     study = run_study(scenario(["thompson", "cr"], arms=THREE, analysis=PLAIN), replicates=4, workers=1)
     text, trials = shown(show_study, study), study.replicates[study.replicates["design"] == "cr"]
