@@ -1,4 +1,4 @@
-"""Numbers, written with no more digits than they deserve."""
+"""Names and numbers as they stand in a sentence, with no more digits than they deserve."""
 
 import math
 
@@ -41,3 +41,8 @@ def called(arm: str) -> str:
 def counted(count: int, noun: str) -> str:
     """Return "1 patient" or "1,200 patients"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(names: list[str], word: str) -> str:
+    """Return "a, b and c"."""
+    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -10,9 +10,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from arcs_sim import Custom, cv_lasso, simulate
-from arcs_sim.arrays import Floats, Ints
 from benchmarks.glmnet import cv_glmnet_seconds
+from benchmarks.lasso import fits_of_trials
 from benchmarks.reporting import markdown
 
 ROOT, RELEASE = Path(__file__).parents[1], "663015d"
@@ -67,15 +66,7 @@ def first_run(folder: Path) -> float:
 
 def glmnet_seconds(trials: int = 10) -> float:
     """Return cv.glmnet's time for the 20 fits of an `arcs-cov` trial."""
-    problems = []
-
-    def spy(covariates: Floats, outcomes: Floats, folds: Ints) -> object:
-        problems.append((covariates, outcomes, folds))
-        return cv_lasso(covariates, outcomes, folds)
-
-    for number in range(trials):
-        simulate("example1", Custom("spy", selector=spy, settings={"standardize": False}), replicate=number)
-    return sum(cv_glmnet_seconds(problems)) / trials
+    return sum(cv_glmnet_seconds(fits_of_trials(trials))) / trials
 
 
 def rows(release: Path) -> Iterator[tuple[str, float, str, float]]:

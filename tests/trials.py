@@ -68,6 +68,10 @@ def lines_of(path):
     return [json.loads(line) for line in path.read_bytes().splitlines()]
 
 
+def nth(events, kind, place=0):
+    return [seq for seq, event in enumerate(events) if event["type"] == kind][place]
+
+
 def rechain(path, events):
     """Write events as a careful forger would: renumbered, with every link repaired."""
     prev, lines = "0" * 64, []

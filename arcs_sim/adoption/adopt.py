@@ -21,7 +21,7 @@ from arcs_sim.tables.read import read_table
 from arcs_sim.trial.admissible import check_fact, check_opened
 from arcs_sim.trial.adoptable import check_adoptable
 from arcs_sim.trial.decide import Decider
-from arcs_sim.trial.opening import ImpossibleEvent, opening
+from arcs_sim.trial.opening import ImpossibleEvent, protocol_opening
 from arcs_sim.trial.runner import Trial
 from arcs_sim.trial.schedule import Phase, phase_of
 from arcs_sim.trial.state import State
@@ -83,22 +83,7 @@ def _read_options(given: dict[str, Any]) -> ReadOptions:
 
 
 def _opening(protocol: Protocol, calendar: Calendar, source: str) -> ev.TrialOpened:
-    columns = protocol.columns
-    opened = opening(
-        protocol.terms,
-        protocol.design(),
-        columns.expand(protocol.outcome.prognostic or columns.variables),
-        mode="adopted",
-        name=protocol.name,
-        seed=_SEED,
-        replicate=0,
-        start=calendar.start,
-        optional=tuple(protocol.optional),
-        derived=protocol.derived,
-        ranges=protocol.ranges,
-        true_covariates=None,
-        world=None,
-    )
+    opened = protocol_opening(protocol, "adopted", _SEED, calendar.start)
     try:
         check_opened(opened)
         check_adoptable(opened)

@@ -73,9 +73,7 @@ def read_allocations(table: Table, protocol: Protocol, renamed: Mapping[str, str
 class _Reader:
     def __init__(self, table: Table, protocol: Protocol, renamed: Mapping[str, str]) -> None:
         self.table, self.protocol = table, protocol
-        self.entered = {
-            name: kind for name, kind in protocol.covariates.items() if not isinstance(kind, dict)
-        }
+        self.entered = protocol.entered
         known = [*ROLES, *self.entered]
         for name in renamed:
             if fold(name) not in map(fold, known):
@@ -144,14 +142,12 @@ class _Reader:
 
     def covariates(self) -> Floats:
         parts = []
-        for name, kind in self.entered.items():
-            if isinstance(kind, str):
+        for name, levels in self.entered.items():
+            if levels is None:
                 parts.append(self.numbers(self.needed(name))[:, None])
             else:
-                cells = self.labels(self.needed(name), kind, name)
-                rows = [[np.nan if cell is None else cell == level for level in kind] for cell in cells]
+                cells = self.labels(self.needed(name), levels, name)
+                rows = [[np.nan if cell is None else cell == level for level in levels] for cell in cells]
                 parts.append(np.array(rows, dtype=np.float64))
-        columns = Columns.of(
-            (name, None if isinstance(kind, str) else kind) for name, kind in self.entered.items()
-        )
+        columns = Columns.of(self.entered.items())
         return derive(np.hstack(parts), with_derived(columns, self.protocol.derived)[1])

@@ -16,7 +16,7 @@ from arcs_sim.auditing.look_explanation import LookExplanation, explain_look
 from arcs_sim.errors import InputError, listed, suggest
 from arcs_sim.log.events import CovariatesCorrected, Fact, PatientAssigned, PatientRandomized
 from arcs_sim.log.read import Flaw, Log, damaged, read_log
-from arcs_sim.phrasing import called
+from arcs_sim.phrasing import called, joined
 from arcs_sim.trial.decide import Decider, randomized
 from arcs_sim.trial.designs.coin import TIE
 from arcs_sim.trial.designs.rule import Rule, Run
@@ -237,8 +237,8 @@ def _imbalance(imbalance: dict[str, float]) -> str:
         if len(best) == len(imbalance)
         else f"{' and '.join(map(called, best))} {'are' if best[1:] else 'is'} favored"
     )
-    *others, last = (f"{each:.6g} under {called(arm)}" for arm, each in reversed(imbalance.items()))
-    return f"{', '.join(others)} and {last}: {verdict}."
+    sizes = [f"{each:.6g} under {called(arm)}" for arm, each in reversed(imbalance.items())]
+    return f"{joined(sizes, 'and')}: {verdict}."
 
 
 def _draw(event: PatientRandomized) -> str:

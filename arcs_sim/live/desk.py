@@ -18,7 +18,7 @@ from arcs_sim.log.read import Log
 from arcs_sim.scenario.protocol import Protocol
 from arcs_sim.scenario.toml import sentence
 from arcs_sim.trial.admissible import check_fact
-from arcs_sim.trial.opening import ImpossibleEvent, opening
+from arcs_sim.trial.opening import ImpossibleEvent, protocol_opening
 from arcs_sim.trial.runner import Trial
 from arcs_sim.trial.schedule import Phase, next_due, phase_of
 from arcs_sim.trial.state import State
@@ -29,22 +29,11 @@ _NEED_AN_ARM = (ev.OutcomeObserved, ev.PatientDroppedOut, ev.ReadoutObserved, ev
 
 def open_trial(path: Path, protocol: Protocol, start: datetime | None = None, seed: int | None = None) -> str:
     """Start a log, and return its head. Without a `seed` the draws cannot be foreseen."""
-    columns = protocol.columns
-    prognostic = columns.expand(protocol.outcome.prognostic or columns.variables)
-    opened = opening(
-        protocol.terms,
-        protocol.design(),
-        prognostic,
-        mode="live",
-        name=protocol.name,
+    opened = protocol_opening(
+        protocol,
+        "live",
         seed=secrets.token_hex(dates.SEED_BYTES) if seed is None else str(seed),
-        replicate=0,
         start=start or protocol.start or datetime.combine(dates.now(), time()),
-        optional=tuple(protocol.optional),
-        derived=protocol.derived,
-        ranges=protocol.ranges,
-        true_covariates=None,
-        world=None,
     )
     return create(path, opened)
 

@@ -18,7 +18,7 @@ from arcs_sim.planning.forecast import (
     quantiles_of,
 )
 from arcs_sim.planning.trials import Goal, Trials
-from arcs_sim.study.summary import ratio_and_error, spread_and_error
+from arcs_sim.study.summary import saving_lost, spread_and_error
 
 Dated = Callable[[Floats], Milestone]
 
@@ -96,9 +96,9 @@ def _looks(tested: Trials, calendar: Trials, dated: Dated) -> list[LookPlan]:
 def _stopping(trials: Trials) -> Stopping:
     stopped, lost = trials.stopped, None
     if not trials.setup.terms.kind.timed:
-        soonest = trials.column("patients_without_delay")
-        if (saved := trials.setup.scenario.patients - soonest).any():
-            lost = Figure(*ratio_and_error(trials.column("patients_randomized") - soonest, saved))
+        randomized, soonest = trials.column("patients_randomized"), trials.column("patients_without_delay")
+        if found := saving_lost(trials.setup.scenario.patients, randomized, soonest):
+            lost = Figure(*found)
     pipeline, reversals = (Figure.of(trials.column(metric)[stopped]) for metric in ("pipeline", "reversed"))
     return Stopping(Figure.of(stopped), pipeline, reversals, int(stopped.sum()), lost)
 

@@ -78,15 +78,19 @@ class Protocol(Designed):
         table = self.covariates.get("derived")
         return table if isinstance(table, dict) else {}
 
+    @property
+    def entered(self) -> dict[str, list[str] | None]:
+        """The covariates that are entered, each with its levels, or None for a number."""
+        return {
+            name: None if isinstance(kind, str) else kind
+            for name, kind in self.covariates.items()
+            if not isinstance(kind, dict)
+        }
+
     @cached_property
     def columns(self) -> Columns:
         """The covariates as numeric columns."""
-        entered = Columns.of(
-            (name, None if isinstance(kind, str) else kind)
-            for name, kind in self.covariates.items()
-            if not isinstance(kind, dict)
-        )
-        return with_derived(entered, self.derived)[0]
+        return with_derived(Columns.of(self.entered.items()), self.derived)[0]
 
     @property
     def terms(self) -> Terms:

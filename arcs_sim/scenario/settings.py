@@ -13,7 +13,6 @@ from pydantic import (
     Field,
     PlainSerializer,
     WithJsonSchema,
-    field_validator,
     model_validator,
 )
 
@@ -53,11 +52,6 @@ class Settings(BaseModel):
 
 class FileSettings(Settings, ReadOptions):
     """A table that names a data file, and may say how to read it."""
-
-    @field_validator("missing", "factors", mode="before")
-    @classmethod
-    def _as_tuple(cls, value: object) -> object:
-        return tuple(value) if isinstance(value, list) else value
 
 
 def added(default: Any, **options: Any) -> Any:

@@ -40,12 +40,18 @@ def summarize(metrics: Mapping[str, Floats], patients: int, alpha: float) -> Ite
         for metric, value, error in _figures(name, column, patients, alpha):
             yield metric + colon + arm, value, error
     if "patients_without_delay" in metrics:
-        soonest = metrics["patients_without_delay"]
-        if (saved := patients - soonest).any():
-            yield "saving_lost", *ratio_and_error(metrics["patients_randomized"] - soonest, saved)
+        lost = saving_lost(patients, metrics["patients_randomized"], metrics["patients_without_delay"])
+        if lost is not None:
+            yield "saving_lost", *lost
 
 
-def ratio_and_error(above: Floats, below: Floats) -> tuple[float, float]:
+def saving_lost(patients: int, randomized: Floats, soonest: Floats) -> tuple[float, float] | None:
+    """Return the share of the patients saved by stopping that delay takes back, or None if none are saved."""
+    saved = patients - soonest
+    return _ratio_and_error(randomized - soonest, saved) if saved.any() else None
+
+
+def _ratio_and_error(above: Floats, below: Floats) -> tuple[float, float]:
     """Return the ratio of two means over the same replicates, and its standard error by the delta method."""
     ratio = float(above.sum() / below.sum())
     return ratio, mean_and_error((above - ratio * below) / below.mean())[1]

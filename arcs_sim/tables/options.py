@@ -47,7 +47,7 @@ class ReadOptions(BaseModel):
     header_row: int | None = Field(
         default=None, ge=1, description="The line or sheet row with the column names, counted from 1."
     )
-    missing: tuple[str | int | float, ...] = Field(
+    missing: Annotated[tuple[str | int | float, ...], BeforeValidator(_as_tuple)] = Field(
         default=(),
         description='Further spellings of a missing value, such as -99, or "dead=U" for one column.',
     )
@@ -57,7 +57,7 @@ class ReadOptions(BaseModel):
     blank: Annotated[dict[str, Value], BeforeValidator(_as_table)] = Field(
         default={}, description='What an empty cell means in a column, as in `{smoker = "N"}`.'
     )
-    factors: tuple[str, ...] = Field(
+    factors: Annotated[tuple[str, ...], BeforeValidator(_as_tuple)] = Field(
         default=(), description="Columns to take as labels although they look numeric or mixed."
     )
     id: Annotated[str | tuple[str, ...] | None, BeforeValidator(_as_tuple)] = Field(

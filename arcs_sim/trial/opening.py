@@ -2,8 +2,9 @@
 
 import functools
 from collections.abc import Iterable
+from datetime import datetime
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from arcs_sim.log.events import TrialOpened
 from arcs_sim.outcomes import KINDS
@@ -15,6 +16,9 @@ from arcs_sim.scenario.ending import Ending
 from arcs_sim.scenario.settings import SettingError
 from arcs_sim.scenario.terms import Terms
 from arcs_sim.version import __version__
+
+if TYPE_CHECKING:
+    from arcs_sim.scenario.protocol import Protocol
 
 
 class ImpossibleEvent(ValueError):
@@ -50,6 +54,26 @@ def opening(terms: Terms, design: AnyDesign, prognostic: Iterable[int], **rest: 
         ending=terms.ending if terms.kind.timed else None,
         readouts=terms.readouts,
         **rest,
+    )
+
+
+def protocol_opening(protocol: "Protocol", mode: str, seed: str, start: datetime | None) -> TrialOpened:
+    """Return the first event of a live or an adopted trial, whose truth nobody knows."""
+    columns = protocol.columns
+    return opening(
+        protocol.terms,
+        protocol.design(),
+        columns.expand(protocol.outcome.prognostic or columns.variables),
+        mode=mode,
+        name=protocol.name,
+        seed=seed,
+        replicate=0,
+        start=start,
+        optional=tuple(protocol.optional),
+        derived=protocol.derived,
+        ranges=protocol.ranges,
+        true_covariates=None,
+        world=None,
     )
 
 

@@ -8,7 +8,7 @@ import os
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from trials import ALL_METHODS, STAGE, command, lines_of, rechain, saved, trial
+from trials import ALL_METHODS, STAGE, command, lines_of, nth, rechain, saved, trial
 
 from arcs_sim import InputError, analyze, audit, replay, simulate
 from arcs_sim.selection import lasso
@@ -67,10 +67,6 @@ def test_another_blas_thread_count_raises_no_alarm(tmp_path):
         "audit", path, "--json", env=os.environ | {"OPENBLAS_NUM_THREADS": "4", "OMP_NUM_THREADS": "4"}
     )
     assert done.returncode == 0 and json.loads(done.stdout)["faithful"]["status"] == "pass"
-
-
-def nth(events, kind, place):
-    return [seq for seq, event in enumerate(events) if event["type"] == kind][place]
 
 
 # Each forgery edits the events, and returns the first one that an audit can know to be bad.

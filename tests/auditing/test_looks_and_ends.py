@@ -4,7 +4,7 @@ import functools
 import json
 
 import pytest
-from trials import lines_of, of_type, rechain, saved, trial
+from trials import lines_of, nth, of_type, rechain, saved, trial
 
 from arcs_sim import InputError, analyze, audit, explain
 
@@ -15,10 +15,6 @@ def stopped():
     analysis = {"better": "higher", "sides": 1, "alpha": 0.025}
     looks = {"at": [0.25, 0.7], "latency": 3}
     return trial("cr", patients=100, delay__mean=5, outcome__effect=1.2, analysis=analysis, looks=looks)
-
-
-def nth(events, kind, place=0):
-    return [seq for seq, event in enumerate(events) if event["type"] == kind][place]
 
 
 def left_out(events):

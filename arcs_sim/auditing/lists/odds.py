@@ -12,7 +12,7 @@ from arcs_sim.scenario.arms import Slots
 from arcs_sim.trial.decide import Decider, arm_chances
 from arcs_sim.trial.designs.blocks import PermutedBlocks
 from arcs_sim.trial.designs.counts import CountBalance
-from arcs_sim.trial.designs.minimization import Minimizer
+from arcs_sim.trial.designs.minimization import STRATUM, Minimizer
 from arcs_sim.trial.designs.rule import COUNTS, Run
 from arcs_sim.trial.state import State
 
@@ -67,7 +67,7 @@ class ListOdds:
         if isinstance(rule, PermutedBlocks):
             return self._in_block(layout, event, arm, run.strata[0], rule.design.sizes(layout.count))
         sure, parts = self.limit is None or state.randomized < self.limit, rule.parts(state)
-        names = [COUNTS, *rule.levels.names, "(the stratum)"] if isinstance(rule, Minimizer) else list(parts)
+        names = [COUNTS, *rule.levels.names, STRATUM] if isinstance(rule, Minimizer) else list(parts)
         if layout.count == len(layout.names) or np.isnan(run.imbalances).all():
             pulls = np.array(list(parts.values())).reshape(1, len(parts), layout.count)
             sides = _sides(layout, names, pulls, np.ones(1))

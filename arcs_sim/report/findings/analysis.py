@@ -6,7 +6,7 @@ from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.errors import listed
 from arcs_sim.inference.boundaries import Stagewise
 from arcs_sim.inference.estimate import Estimate
-from arcs_sim.phrasing import called, counted, figure, percent
+from arcs_sim.phrasing import called, counted, figure, joined, percent
 from arcs_sim.report.tables import Table
 from arcs_sim.scenario.analysis import AnalysisPlan
 from arcs_sim.units import DAY
@@ -147,11 +147,6 @@ def verdict(analysis: Analysis) -> str:
     else:
         text = f"{test} does not show {joined(unshown, 'or')} to be {claim} {control}."
     return text + (f" It could not be made for {joined(untested, 'or')}." if untested else "")
-
-
-def joined(names: list[str], word: str) -> str:
-    """Return "a, b and c"."""
-    return f" {word} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def reasons(analysis: Analysis) -> list[str]:

@@ -4,8 +4,7 @@ import math
 
 from arcs_sim.analysis.conclusion import Analysis
 from arcs_sim.analysis.sequential import Look
-from arcs_sim.phrasing import called, counted
-from arcs_sim.report.findings.analysis import joined
+from arcs_sim.phrasing import called, counted, joined
 from arcs_sim.report.tables import Table
 
 _GROUNDS = {

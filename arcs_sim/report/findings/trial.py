@@ -11,9 +11,9 @@ from arcs_sim.analysis.record import TrialRecord
 from arcs_sim.errors import listed
 from arcs_sim.inference.boundaries import Stagewise
 from arcs_sim.inference.estimate import Estimate
-from arcs_sim.phrasing import called, counted, figure, percent
+from arcs_sim.phrasing import called, counted, figure, joined, percent
 from arcs_sim.report.fair_coin import distance_factor, site_balance
-from arcs_sim.report.findings.analysis import contrast, data_note, joined, verdict, written_estimate
+from arcs_sim.report.findings.analysis import contrast, data_note, verdict, written_estimate
 from arcs_sim.report.findings.looks import stop_in_words
 from arcs_sim.report.tables import Table
 from arcs_sim.scenario.designs.adaptive import Adaptive

@@ -5,6 +5,7 @@ import numpy as np
 from arcs_sim.arrays import Floats, Ints
 from arcs_sim.compiled import kernel
 from arcs_sim.log.events import PatientRandomized
+from arcs_sim.phrasing import joined
 from arcs_sim.scenario.designs.classical import Blocks
 from arcs_sim.trial.designs.coin import pick
 from arcs_sim.trial.designs.levels import Levels
@@ -90,5 +91,5 @@ class PermutedBlocks(Rule):
 
     def sentence(self, state: State, event: PatientRandomized) -> str:
         assert event.block is not None
-        *others, last = (f"{left} {arm}" for arm, left in reversed(event.block.places.items()))
-        return f"The block for {event.block.stratum} had {', '.join(others)} and {last} places left."
+        places = [f"{left} {arm}" for arm, left in reversed(event.block.places.items())]
+        return f"The block for {event.block.stratum} had {joined(places, 'and')} places left."

@@ -10,6 +10,8 @@ from arcs_sim.trial.designs.levels import MISSING, Levels
 from arcs_sim.trial.designs.rule import COUNTS, Run
 from arcs_sim.trial.state import State
 
+STRATUM = "(the stratum)"
+
 
 class Minimizer(CountBalance):
     """Weighs the slots' counts: overall, in the newcomer's margins, and in their stratum."""
@@ -53,7 +55,7 @@ class Minimizer(CountBalance):
 
     def parts(self, state: State) -> dict[str, Floats]:
         margins = (self.levels.describe(place, code) for place, code in enumerate(self.newcomer))
-        return dict(zip([COUNTS, *margins, "(the stratum)"], self.pulls.T, strict=True))
+        return dict(zip([COUNTS, *margins, STRATUM], self.pulls.T, strict=True))
 
     def sentence(self, state: State, event: PatientRandomized) -> str:
         return "The biased coin balanced the counts of patients who share this patient's levels."
