@@ -9,7 +9,7 @@ from arcs_sim.inference.boundaries import Stagewise, stagewise
 from arcs_sim.inference.estimate import Contrasts
 from arcs_sim.inference.wald import quantile
 from arcs_sim.log import events as ev
-from arcs_sim.trial.looks import bound_at, crossings, held_looks, statistics
+from arcs_sim.trial.looks import bound_at, crossings, statistics
 from arcs_sim.trial.state import State
 from arcs_sim.units import DAY
 
@@ -74,7 +74,7 @@ def course(state: State, contrasts: Contrasts, known: int) -> tuple[list[Look], 
 
     `contrasts` is the planned test on all `known` outcomes, or events.
     """
-    looks, held = [_recorded(state, look) for look in state.looks], held_looks(state)
+    looks, held = [_recorded(state, look) for look in state.looks], state.held_looks
     stopped = state.stopped_at is not None
     if not (stopped or state.closed):
         return looks, None
@@ -107,7 +107,7 @@ def after_the_looks(state: State, looks: list[Look], contrasts: Contrasts, arm: 
     if not tested:
         return None
     last = tested[-1]
-    recorded = {look.look: look.statistics for look in held_looks(state)}
+    recorded = {look.look: look.statistics for look in state.held_looks}
     naive = recorded.get(last.look, statistics(state, contrasts, [arm]))[name]
     stages = [*(look for look in tested if look.fraction < last.fraction), last]
     upper = [look.critical_value for look in stages]
@@ -138,6 +138,6 @@ def look_metrics(state: State, looks: list[Look], stop: Stop | None) -> dict[str
     metrics["last_analysis_day"] = days.get(len(state.look_counts) + 1, math.nan)
     if not state.kind.timed:
         # With no delay, the trial would have stopped with just those whom the look had heard of.
-        look, size = held_looks(state)[-1] if stop else None, state.target or 0
+        look, size = state.held_looks[-1] if stop else None, state.target or 0
         metrics["patients_without_delay"] = look.randomized - look.pending if look else size
     return metrics

@@ -232,7 +232,7 @@ def _look_due(state: State, event: ev.LookHeld | ev.LookSkipped) -> None:
     if state.next_look_count is None or not done < event.look <= len(state.look_counts):
         raise ImpossibleEvent(f"look {event.look} is not among those still to come")
     if isinstance(event, ev.LookHeld):
-        earlier = [look.fraction for look in state.looks if isinstance(look, ev.LookHeld)]
+        earlier = [look.fraction for look in state.held_looks]
         if not max(earlier, default=0) < event.fraction < 1:
             raise ImpossibleEvent("a look's share lies between the last one's and 1")
         for name in (*event.statistics, *event.crossed, *event.futile):

@@ -23,11 +23,6 @@ def digest(seen: Observed) -> str:
     ).hexdigest()
 
 
-def held_looks(state: State) -> list[ev.LookHeld]:
-    """Return the looks at which a test was made."""
-    return [look for look in state.looks if isinstance(look, ev.LookHeld)]
-
-
 def statistics(state: State, contrasts: "Contrasts", arms: list[int]) -> dict[str, ev.Statistic]:
     """Return the statistic of each of these arms that has one, signed so that benefit is positive."""
     sign, found = state.terms.analysis.benefit or 1, {}
@@ -90,7 +85,7 @@ def judge(
     if not found:
         return ev.LookSkipped(**due, reason=reason)
     fraction = state.counted / terms.planned
-    bound = bound_at(state, held_looks(state), fraction, False)
+    bound = bound_at(state, state.held_looks, fraction, False)
     decision, crossed = crossings(state, found, bound)
     futility = terms.looks.futility[number - 1] if terms.looks.futility else None
     futile = tuple(

@@ -108,6 +108,16 @@ class State(Roster):
         return self.counted if by_outcomes else self.randomized
 
     @property
+    def open_ratios(self) -> Ints:
+        """Each arm's ratio, or 0 once it is closed."""
+        return np.bincount(self.layout.arm_of[self.open_slots], minlength=len(self.layout.names))
+
+    @property
+    def held_looks(self) -> list[ev.LookHeld]:
+        """The looks at which a test was made."""
+        return [look for look in self.looks if isinstance(look, ev.LookHeld)]
+
+    @property
     def next_look_count(self) -> int | None:
         """How many outcomes, or events, the next look waits for, if one is left."""
         done = self.looks[-1].look if self.looks else 0

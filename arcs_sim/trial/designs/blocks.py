@@ -56,7 +56,7 @@ class PermutedBlocks(Rule):
     def start_over(self, state: State) -> None:
         if self.levels.columns is not state.variables:
             self.levels = Levels(state, self.design)
-        self.ratios = np.bincount(state.layout.arm_of[state.open_slots], minlength=len(state.layout.names))
+        self.ratios = state.open_ratios
 
     def stratum(self, codes: tuple[float, ...]) -> str:
         """Name the stratum of a patient with these levels."""

@@ -30,7 +30,7 @@ class UsersRule(Rule):
 
     def allocate(self, state: State, run: Run) -> None:
         rows, values, names = state.randomized_rows, state.baseline.values, state.layout.names
-        ratios = np.bincount(state.layout.arm_of[state.open_slots], minlength=len(names))
+        ratios = state.open_ratios
         spans = state.seen().spans if state.kind.timed else None
         view = TrialView(
             names=state.columns.names,
